@@ -1,0 +1,117 @@
+"""What all encodings share: variables for the cells of the extended matrix, and their prices."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import ClassVar
+
+from encoders.bitsets import members, pack
+from encoders.column import TRUE, Clause, Column
+from encoders.instance import Instance
+
+
+class Encoding(ABC):
+    """The completions of an extended matrix as CNF. A subclass supplies `exclude`.
+
+    Each character has one gain column and `max_losses` loss columns. They are made by `define`,
+    and a completion has a tree exactly when no two columns show 11, 10 and 01.
+    """
+
+    pairs_share_a_variable: ClassVar[bool] = True
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.variables = TRUE
+        self.columns: list[Column] = []
+        self.objective: dict[int, int] = {}
+        """The price paid for each literal that is true."""
+        cells = instance.cells.T
+        self.size = cells.shape[1]
+        self.ones, self.zeros = pack(cells == 1), pack(cells == 0)
+        self.barred = [0] * len(cells) if instance.never_lost is None else pack(instance.never_lost.T)
+
+    @abstractmethod
+    def exclude(self, first: Column, second: Column) -> Iterable[Clause]:
+        """Clauses that keep the forbidden matrix out of these two columns."""
+
+    @classmethod
+    def objection(cls, instance: Instance) -> str | None:
+        """Why this encoding would be wrong for the instance, if it would."""
+        return None
+
+    def exclusion_size(self, first: Column, second: Column) -> int:
+        """How many clauses `exclude` gives. Override it where counting is cheaper than building."""
+        return sum(1 for _ in self.exclude(first, second))
+
+    def variable(self) -> int:
+        """A fresh variable."""
+        self.variables += 1
+        return self.variables
+
+    def groups(self, character: int, zeros: int) -> Iterable[int]:
+        """Split a character's 0 cells into sets of species that are completed alike."""
+        return [1 << s for s in members(zeros)]
+
+    def define(self, character: int) -> list[Clause]:
+        """Append a character's columns to `columns`, and return the clauses that tie them together."""
+        clauses: list[Clause] = []
+        costs, max_losses = self.instance.costs, self.instance.max_losses
+        flips = {} if costs is None or costs.flip is None else dict(enumerate(costs.flip[:, character].tolist()))
+        flippable = sum(1 << s for s, price in flips.items() if price)
+        ones, zeros = self.ones[character] & ~flippable, self.zeros[character] & ~flippable
+        barred = self.barred[character]
+        gain: dict[int, int] = {}
+        losses: list[dict[int, int]] = [{} for _ in range(max_losses)]
+
+        def gain_and_losses(species: int) -> tuple[int, list[int]]:
+            gained = self.variable()
+            gain[gained] = species
+            lost = [] if species & barred else [self.variable() for _ in losses]
+            for column, literal in zip(losses, lost):
+                column[literal] = species
+                clauses.append([gained, -literal])
+            return gained, lost
+
+        # A 1 has the gain and no loss. A dropped character has no 1s, so it can stay out of the tree.
+        if ones:
+            kept = TRUE if costs is None or costs.drop is None else -self._priced(costs.drop[character])
+            gain[kept] = ones
+
+        # A 0 is a (?,?) pair: no gain, or the gain and some loss.
+        for species in self.groups(character, zeros) if max_losses else ():
+            if species & barred:
+                continue
+            if max_losses == 1 and self.pairs_share_a_variable:
+                both = self.variable()
+                gain[both] = losses[0][both] = species
+            else:
+                gained, lost = gain_and_losses(species)
+                clauses.append([-gained, *lost])
+
+        # Any other cell is free. It reads 1 when it has the gain and no loss.
+        for s in members((1 << self.size) - 1 - ones - zeros):
+            gained, lost = gain_and_losses(1 << s)
+            if flippable >> s & 1:
+                flipped = self._priced(flips[s])
+                if self.ones[character] >> s & 1:
+                    clauses += [[flipped, gained], *([flipped, -literal] for literal in lost)]
+                else:
+                    clauses.append([flipped, -gained, *lost])
+
+        if costs is not None and costs.loss[character]:
+            for column in filter(None, losses):
+                used = self._priced(costs.loss[character])
+                clauses += [[used, -literal] for literal in column]
+        self.columns += [Column(classes, self.size) for classes in (gain, *losses)]
+        return clauses
+
+    def decode(self, model: list[int]) -> list[int]:
+        """The set of species in each column. `model[v - 1]` is `v` or `-v`."""
+        return [
+            sum([species for literal, species in column.classes.items() if model[abs(literal) - 1] == literal])
+            for column in self.columns
+        ]
+
+    def _priced(self, price: int) -> int:
+        variable = self.variable()
+        self.objective[variable] = int(price)
+        return variable

@@ -1,0 +1,57 @@
+"""What an encoding is asked to encode."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from encoders.bitsets import Bools
+
+UNKNOWN = -1
+
+Cells = NDArray[np.int8]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """Whole-number prices, whose sum is to be minimised."""
+
+    loss: NDArray[np.int64]
+    """For each character, the price of one loss."""
+    flip: NDArray[np.int64] | None = None
+    """For each cell, the price of flipping it, or 0 where it may not be flipped."""
+    drop: NDArray[np.int64] | None = None
+    """For each character, the price of leaving it out."""
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A matrix of species by characters, and the rules that its tree must obey."""
+
+    cells: Cells
+    """0, 1 or UNKNOWN."""
+    max_losses: int = 1
+    never_lost: Bools | None = None
+    """Cells whose species may not sit below a loss of their character."""
+    costs: Costs | None = None
+
+    @property
+    def may_change(self) -> bool:
+        """Whether a solution may flip cells or drop characters."""
+        return self.costs is not None and (self.costs.flip is not None or self.costs.drop is not None)
+
+    def select(self, species: Sequence[int] | Indices, characters: Sequence[int] | Indices) -> "Instance":
+        """The same question about a submatrix."""
+
+        def cut(table: NDArray[np.generic]) -> NDArray:  # type: ignore[type-arg]
+            return table.take(characters, axis=1).take(species, axis=0)
+
+        costs = self.costs and Costs(
+            self.costs.loss.take(characters),
+            None if self.costs.flip is None else cut(self.costs.flip),
+            None if self.costs.drop is None else self.costs.drop.take(characters),
+        )
+        never_lost = None if self.never_lost is None else cut(self.never_lost)
+        return Instance(cut(self.cells), self.max_losses, never_lost, costs)

@@ -1,0 +1,63 @@
+"""`merged`: as `witness`, but (?,?) pairs that may be assumed equal share a variable."""
+
+from functools import reduce
+from itertools import compress
+from operator import or_
+
+from encoders.bitsets import pack
+from encoders.instance import Instance
+from encoders.witness import Witness
+
+
+class Merged(Witness):
+    """If characters c and d share no species, all species of d get one variable in column c.
+
+    Suppose that a tree put two species of d below the loss of c and outside its gain. Then the
+    species of c would be exactly those below the loss of d: a clade, so that c needs no loss.
+    Removing such losses gives a tree that obeys every merge and has no new loss. So merging keeps
+    the verdict and the fewest losses, and respects cells that may not be lost.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        # Characters are numbered by size here, so that the highest member of a set is its largest.
+        self._by_size = sorted(range(len(self.ones)), key=lambda c: self.ones[c].bit_count())
+        cells = instance.cells.take(self._by_size, axis=1)
+        self._has, self._may_have = pack(cells == 1), pack(cells != 0)
+        self._present, self._possible = instance.cells.T == 1, instance.cells.T != 0
+        self._touching: dict[int, int] = {}
+
+    @classmethod
+    def objection(cls, instance: Instance) -> str | None:
+        if instance.max_losses > 1:
+            return "it holds only for at most one loss a character"
+        return "it holds only when no cell or character may change" if instance.may_change else None
+
+    def groups(self, character: int, zeros: int) -> list[int]:
+        """Cover the 0 cells with a few large disjoint characters, and join those that a third one links."""
+        disjoint = ~reduce(or_, compress(self._may_have, self._possible[character].tobytes()), 0)
+        alone = []
+        linked: list[tuple[int, int]] = []  # Species, and the disjoint characters that touch them.
+        all_links = 0
+        while zeros:
+            s = zeros.bit_length() - 1
+            if covers := self._has[s] & disjoint:
+                largest = self._by_size[covers.bit_length() - 1]
+                species, links = self.ones[largest], self._touched_by(largest) & disjoint
+                if links & all_links:
+                    for other_species, other_links in linked:
+                        if other_links & links:
+                            species, links = species | other_species, links | other_links
+                    linked = [group for group in linked if not group[1] & links]
+                linked.append((species, links))
+                all_links |= links
+            else:
+                alone.append(species := 1 << s)
+            zeros &= ~species
+        return alone + [species for species, _ in linked]
+
+    def _touched_by(self, character: int) -> int:
+        """The characters that share a species with this one."""
+        if character not in self._touching:
+            self._touching[character] = reduce(or_, compress(self._has, self._present[character].tobytes()))
+        return self._touching[character]

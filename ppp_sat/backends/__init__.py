@@ -1,0 +1,19 @@
+"""The back ends, by name."""
+
+from ppp_sat.backends.base import Backend
+from ppp_sat.backends.cp_sat import CpSat
+from ppp_sat.backends.red_black import RedBlack
+from ppp_sat.backends.sat import Sat
+from ppp_sat.errors import choose
+from ppp_sat.options import Options
+
+BACKENDS: dict[str, type[Backend]] = {
+    "sat": Sat,
+    "cp-sat": CpSat,
+    "red-black": RedBlack,
+}
+
+
+def make_backend(options: Options) -> Backend:
+    kind, _, argument = str(options.backend).partition(":")
+    return choose(BACKENDS, kind, "back end")(argument, options)

@@ -1,0 +1,67 @@
+"""The one interface of all back ends."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from encoders import Instance
+from encoders.bitsets import Bools
+from ppp_sat.clock import Clock
+from ppp_sat.options import Options
+
+
+class Step(NamedTuple):
+    """The best that a back end knows so far. It is optimal once `bound` reaches `cost`."""
+
+    completion: Bools
+    """By character, then gain and losses, then species: whether the species is below that event."""
+    cost: int = 0
+    bound: int = 0
+    order: list[int] | None = None
+    """The successful reduction, if the back end works with one."""
+
+
+Steps = Generator[Step, None, None]
+
+
+@dataclass
+class Statistics:
+    """The work done, summed over all components."""
+
+    variables: int = 0
+    clauses: int = 0
+    rounds: int = 0
+    encoding_seconds: float = 0.0
+    solving_seconds: float = 0.0
+    checking_seconds: float = 0.0
+
+
+class Backend(ABC):
+    """Completes instances. The constructor refuses options that it cannot honour."""
+
+    trusted: ClassVar[bool] = True
+    """Whether its "none" stands without a second opinion. A tree is always checked."""
+
+    name: str
+    encoding_name: str | None = None
+
+    def __init__(self, argument: str, options: Options) -> None:
+        """`argument` is what follows the colon in the back end's name."""
+        self.options = options
+        self.statistics = Statistics()
+
+    @abstractmethod
+    def prepare(self, instance: Instance) -> None:
+        """Get ready for an instance and its submatrices, or refuse it with InputError."""
+
+    @abstractmethod
+    def steps(self, instance: Instance, clock: Clock) -> Steps:
+        """Yield nothing if there is no tree. Otherwise yield one, then each better cost or bound."""
+
+    def load(self) -> None:  # noqa: B027
+        """Import any heavy library now, so that importing is not counted as solving."""
+
+    def versions(self) -> dict[str, str]:
+        """The versions of the libraries behind it."""
+        return {}

@@ -1,0 +1,60 @@
+"""Core-guided MaxSAT (OLL) on top of the refinement loop.
+
+PySAT's RC2 is the same algorithm, but it cannot be stopped when it runs on CaDiCaL, and has no
+model to give when it is stopped on another solver.
+"""
+
+from collections.abc import Callable
+
+from ppp_sat.backends.base import Step, Steps
+from ppp_sat.backends.refine import Refinement, Solution
+from ppp_sat.errors import InternalError
+
+
+def core_guided(refinement: Refinement, last_core: Callable[[], list[int]], best: Solution) -> Steps:
+    """Assume that nothing is paid. Each core says that something is, and so raises the bound.
+
+    The dearest literals are assumed first, and cores are relaxed only once the assumptions that are
+    left have a model. Both give trees along the way, for when time runs out.
+    """
+    from pysat.card import ITotalizer
+
+    encoding = refinement.encoding
+    prices = dict(encoding.objective)
+    counters: dict[int, tuple[ITotalizer, int, int]] = {}  # A literal "more than i are paid" → counter, i, price.
+    pending: list[tuple[list[int], int]] = []
+    bound, threshold = 0, max(prices.values())
+
+    def charge_beyond(counter: ITotalizer, allowed: int, price: int) -> None:
+        if allowed < len(counter.lits):
+            counter.increase(ubound=allowed, top_id=encoding.variables)
+            encoding.variables = max(encoding.variables, counter.top_id)
+            refinement.add(counter.cnf.clauses)
+            counter.cnf.clauses.clear()
+            prices[counter.rhs[allowed]] = price
+            counters[counter.rhs[allowed]] = counter, allowed, price
+
+    while bound < best.cost:
+        if solution := refinement.solve([-literal for literal, price in prices.items() if price >= threshold]):
+            best = min(best, solution, key=lambda found: found.cost)
+            for core, price in pending:
+                counter = ITotalizer(core, ubound=1, top_id=encoding.variables)
+                encoding.variables = max(encoding.variables, counter.top_id)
+                charge_beyond(counter, 1, price)
+                for literal in counters.keys() & set(core):
+                    counter, allowed, whole_price = counters.pop(literal)
+                    charge_beyond(counter, allowed + 1, whole_price)
+            if not pending:
+                threshold = max((price for price in prices.values() if price < threshold), default=0) // 2 + 1
+            pending.clear()
+        elif core := [-literal for literal in last_core()]:
+            price = min(prices[literal] for literal in core)
+            bound += price
+            pending.append((core, price))
+            for literal in core:
+                prices[literal] -= price
+                if not prices[literal]:
+                    del prices[literal]
+        else:
+            raise InternalError("the solver found no model of a formula that it had solved")
+        yield Step(best.completion, best.cost, bound)

@@ -1,0 +1,117 @@
+"""The one refinement loop: solve, exclude the forbidden matrices that remain, solve again."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, islice
+from time import perf_counter
+from typing import NamedTuple
+
+from encoders import TRUE, Clause, Encoding
+from encoders.bitsets import Bools, unpack
+from ppp_sat.backends.base import Statistics
+from ppp_sat.backends.overlaps import overlapping_pairs
+from ppp_sat.clock import Clock
+from ppp_sat.errors import InternalError
+
+BATCH = 20_000
+"""Clauses loaded between two looks at the clock."""
+
+
+class Solver(ABC):
+    """Takes clauses and finds models, checking the clock as it goes."""
+
+    @abstractmethod
+    def add(self, clauses: list[Clause]) -> None: ...
+
+    @abstractmethod
+    def solve(self, variables: int, assumptions: Sequence[int]) -> list[int] | None:
+        """`v` or `-v` for each variable in turn, or None if there is no model."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class Solution(NamedTuple):
+    completion: Bools
+    cost: int
+
+
+def definitions(encoding: Encoding, clock: Clock) -> Iterator[Clause]:
+    """The clauses that make the columns of the extended matrix."""
+    yield [TRUE]
+    for character in range(encoding.instance.cells.shape[1]):
+        clock.check()
+        yield from encoding.define(character)
+
+
+def exclusions(encoding: Encoding, pairs: Iterable[tuple[int, int]]) -> Iterator[Clause]:
+    columns = encoding.columns
+    for first, second in pairs:
+        yield from encoding.exclude(columns[first], columns[second])
+
+
+def whole_formula(encoding: Encoding, clock: Clock) -> Iterator[Clause]:
+    """The eager formula: every pair of columns is excluded from the start."""
+    yield from definitions(encoding, clock)
+    for pair in combinations(range(len(encoding.columns)), 2):
+        clock.check()
+        yield from exclusions(encoding, [pair])
+
+
+class Refinement:
+    """An encoding loaded into a solver, as far as the models so far have required."""
+
+    def __init__(self, encoding: Encoding, solver: Solver, eager: bool, clock: Clock, statistics: Statistics):
+        self.encoding, self.solver, self._clock, self._statistics = encoding, solver, clock, statistics
+        self._eager = eager
+        self._excluded: set[tuple[int, int]] = set()
+        self._variables = 0
+        self.add(whole_formula(encoding, clock) if eager else definitions(encoding, clock))
+
+    def add(self, clauses: Iterable[Clause]) -> None:
+        start, remaining = perf_counter(), iter(clauses)
+        try:
+            while batch := list(islice(remaining, BATCH)):
+                self.solver.add(batch)
+                self._statistics.clauses += len(batch)
+                self._clock.check()
+        finally:
+            self._statistics.variables += self.encoding.variables - self._variables
+            self._statistics.encoding_seconds += perf_counter() - start
+            self._variables = self.encoding.variables
+
+    def solve(self, assumptions: Sequence[int] = ()) -> Solution | None:
+        """A completion with no forbidden matrix, or None if there is none under the assumptions."""
+        encoding = self.encoding
+        while (model := self._timed_solve(assumptions)) is not None:
+            columns = encoding.decode(model)
+            pairs = overlapping_pairs(columns, encoding.size)
+            if not pairs:
+                cost = sum([price for literal, price in encoding.objective.items() if model[literal - 1] > 0])
+                return Solution(self._completion(columns), cost)
+            pairs = [(u, v) if u < v else (v, u) for u, v in pairs]
+            if self._eager or not self._excluded.isdisjoint(pairs):
+                raise InternalError(
+                    f"the encoding {type(encoding).__name__} let through a forbidden matrix that it had excluded"
+                )
+            self._excluded.update(pairs)
+            self.add(exclusions(encoding, pairs))
+        return None
+
+    def _timed_solve(self, assumptions: Sequence[int]) -> list[int] | None:
+        start = perf_counter()
+        self._statistics.rounds += 1
+        try:
+            return self.solver.solve(self.encoding.variables, assumptions)
+        finally:
+            self._statistics.solving_seconds += perf_counter() - start
+
+    def _completion(self, columns: list[int]) -> Bools:
+        width = 1 + self.encoding.instance.max_losses
+        for start in range(0, len(columns), width) if width > 2 else ():
+            # A loss inside another loss of the same character is no event.
+            seen = 0
+            for loss in sorted(range(start + 1, start + width), key=lambda c: -columns[c].bit_count()):
+                columns[loss] &= ~seen
+                seen |= columns[loss]
+        return unpack(columns, self.encoding.size).reshape(-1, width, self.encoding.size)

@@ -1,0 +1,169 @@
+"""The default back end: a SAT solver from PySAT."""
+
+import signal
+import threading
+from collections.abc import Iterable, Sequence
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import pysat
+import pysat.solvers
+import pysolvers
+
+from encoders import Clause, Instance
+from ppp_sat.backends.base import Steps
+from ppp_sat.backends.formula import FormulaBackend
+from ppp_sat.backends.maxsat import core_guided
+from ppp_sat.backends.refine import Refinement, Solution, Solver
+from ppp_sat.clock import Clock
+from ppp_sat.errors import InputError, choose
+from ppp_sat.options import Options
+
+DEFAULT_SOLVER = "cadical153"
+SLICE_SECONDS = 0.1
+
+
+class Limits(NamedTuple):
+    """How a PySAT solver has to be driven."""
+
+    class_name: str
+    pausable: bool = True
+    """It can stop after some conflicts and go on. Any other runs in a child process, afresh each round."""
+    settings: dict[str, int] | None = None
+
+
+# Trying false first means trying "not lost" first, which gives few losses and few rounds.
+_FALSE_FIRST = {"phase": 0, "forcephase": 1, "lucky": 0}
+
+SOLVERS = {
+    "cadical153": Limits("Cadical153", settings=_FALSE_FIRST),
+    "cadical195": Limits("Cadical195", settings={**_FALSE_FIRST, "ilb": 0}),
+    "cadical300": Limits("Cadical300", settings=_FALSE_FIRST),
+    "glucose4": Limits("Glucose4"),
+    "glucose42": Limits("Glucose42"),
+    "maplechrono": Limits("MapleChrono"),
+    "minisat22": Limits("Minisat22"),
+    "mergesat3": Limits("Mergesat3"),
+    "lingeling": Limits("Lingeling", pausable=False),
+    "kissat404": Limits("Kissat404", pausable=False),
+}
+
+
+class Sat(FormulaBackend):
+    def __init__(self, argument: str, options: Options) -> None:
+        super().__init__(argument, options)
+        self._limits = choose(SOLVERS, argument or DEFAULT_SOLVER, "PySAT solver")
+        self.name = f"sat:{argument or DEFAULT_SOLVER}"
+
+    def prepare(self, instance: Instance) -> None:
+        if instance.costs and not self._limits.pausable:
+            raise InputError(f"--backend {self.name} cannot optimise; use --backend sat or cp-sat")
+        super().prepare(instance)
+
+    def solver(self, clock: Clock) -> Solver:
+        return (Incremental if self._limits.pausable else InChildProcess)(self._limits, clock)
+
+    def minimise(self, refinement: Refinement, best: Solution, clock: Clock) -> Steps:
+        assert isinstance(refinement.solver, Incremental)
+        return core_guided(refinement, refinement.solver.core, best)
+
+    def versions(self) -> dict[str, str]:
+        return {"python-sat": pysat.__version__}
+
+
+class Incremental(Solver):
+    """No timer can stop CaDiCaL, so every solver runs for a short budget of conflicts at a time."""
+
+    def __init__(self, limits: Limits, clock: Clock) -> None:
+        self._solver, self._clock = _start(limits), clock
+        self._budget = 100
+
+    def add(self, clauses: list[Clause]) -> None:
+        add_clause = self._solver.add_clause
+        for clause in clauses:
+            add_clause(clause)
+
+    def solve(self, variables: int, assumptions: Sequence[int]) -> list[int] | None:
+        while True:
+            self._clock.check()
+            start = perf_counter()
+            self._solver.conf_budget(self._budget)
+            try:
+                satisfiable = self._solver.solve_limited(list(assumptions))
+            except pysolvers.error:
+                _restore_interrupts()
+                raise KeyboardInterrupt from None
+            if satisfiable is not None:
+                return _padded(self._solver.get_model(), variables) if satisfiable else None
+            quick = perf_counter() - start < SLICE_SECONDS
+            self._budget = self._budget * 2 if quick else max(100, self._budget // 2)
+
+    def core(self) -> list[int]:
+        """Assumptions that cannot hold together, after `solve` found no model."""
+        return self._solver.get_core() or []
+
+    def close(self) -> None:
+        self._solver.delete()
+
+
+class InChildProcess(Solver):
+    """For solvers that nothing stops short of ending their process."""
+
+    def __init__(self, limits: Limits, clock: Clock) -> None:
+        self._limits, self._clock = limits, clock
+        self._clauses: list[Clause] = []
+
+    def add(self, clauses: list[Clause]) -> None:
+        self._clauses += clauses
+
+    def solve(self, variables: int, assumptions: Sequence[int]) -> list[int] | None:
+        from ppp_sat.processes import call_in_child
+
+        clauses = self._clauses + [[literal] for literal in assumptions]
+        model = call_in_child(_solve_once, (self._limits, clauses), self._clock)
+        return None if model is None else _padded(model, variables)
+
+    def close(self) -> None:
+        self._clauses.clear()
+
+
+def refutation(clauses: Iterable[Clause], clock: Clock) -> list[str] | None:
+    """The lines of a DRAT proof that the clauses have no model, or None if they have one."""
+    from ppp_sat.processes import call_in_child
+
+    return call_in_child(_refute, (list(clauses),), clock)
+
+
+def _refute(clauses: list[Clause]) -> list[str] | None:
+    with pysat.solvers.Glucose4(bootstrap_with=clauses, with_proof=True) as solver:
+        if solver.solve():
+            return None
+        lines = [line for line in solver.get_proof() if line.strip() != "0"]
+        return [*lines, "0"]
+
+
+def _solve_once(limits: Limits, clauses: list[Clause]) -> list[int] | None:
+    solver = _start(limits)
+    solver.append_formula(clauses)
+    return list(solver.get_model()) if solver.solve() else None
+
+
+def _start(limits: Limits) -> Any:
+    solver = getattr(pysat.solvers, limits.class_name)()
+    if limits.settings:
+        solver.configure(limits.settings)
+    return solver
+
+
+def _padded(model: list[int], variables: int) -> list[int]:
+    """A model ends at the highest variable that the solver has seen."""
+    model += range(-len(model) - 1, -variables - 1, -1)
+    return model
+
+
+def _restore_interrupts() -> None:
+    """PySAT jumps out of its own Ctrl-C handler, which leaves that installed and the signal blocked."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])

@@ -1,0 +1,93 @@
+"""From a completion to a persistent phylogeny in simple form (the paper's Theorem 1 and Lemma 1)."""
+
+from collections.abc import Sequence
+
+from encoders.bitsets import Bools
+from ppp_sat.gusfield import ROOT, perfect_phylogeny
+from ppp_sat.phylogeny import Node
+
+
+class _Draft:
+    """A node that may still change."""
+
+    __slots__ = ("children", "gains", "losses", "species")
+
+    def __init__(self) -> None:
+        self.children: list[_Draft] = []
+        self.gains: set[int] = set()
+        self.losses: set[int] = set()
+        self.species: list[int] = []
+
+
+def build_nodes(completion: Bools, row_of: Sequence[int], column_of: Sequence[int]) -> tuple[Node, ...]:
+    """The tree of a completion, in preorder.
+
+    `completion[c, 0]` marks the rows below the gain of column c and `completion[c, 1:]` those below
+    its losses. `row_of` and `column_of` give each species its row and each character its column.
+    """
+    m, width, n = completion.shape
+    # A character that no species has needs no event at all.
+    somewhere = (completion[:, 0] > completion[:, 1:].any(axis=1)).any(axis=1)
+    shape = perfect_phylogeny((completion & somewhere[:, None, None]).reshape(m * width, n))
+
+    drafts = [_Draft() for _ in shape.parents]
+    for draft, parent in zip(drafts[1:], shape.parents[1:]):
+        drafts[parent].children.append(draft)
+    for species, row in enumerate(row_of):
+        drafts[shape.node_of_species[row]].species.append(species)
+    for character, column in enumerate(column_of):
+        gain, *losses = shape.node_of_column[column * width : (column + 1) * width]
+        if gain != ROOT:
+            drafts[gain].gains.add(character)
+            for loss in losses:
+                if loss != ROOT:
+                    drafts[loss].losses.add(character)
+    for draft in drafts[:0:-1]:
+        _simplify(draft)
+    _splice_eventless_children(drafts[ROOT])
+    return _in_preorder(drafts[ROOT])
+
+
+def _simplify(top: _Draft) -> None:
+    """Remove each loss that undoes a gain of the edge just above, by gaining the character beside it."""
+    unsettled = [top]
+    while unsettled:
+        node = unsettled[-1]
+        _splice_eventless_children(node)
+        if not node.species and len(node.children) == 1:
+            only = node.children[0]
+            node.gains |= only.gains
+            node.losses |= only.losses
+            node.children, node.species = only.children, only.species
+            continue
+        for loser in node.children:
+            if undone := node.gains & loser.losses:
+                rest = _Draft()
+                rest.gains, rest.species = undone, node.species
+                rest.children = [child for child in node.children if child is not loser]
+                node.gains -= undone
+                loser.losses -= undone
+                node.children, node.species = [rest, loser], []
+                unsettled.append(rest)
+                break
+        else:
+            unsettled.pop()
+
+
+def _splice_eventless_children(node: _Draft) -> None:
+    for child in node.children[:]:
+        if not (child.gains or child.losses):
+            node.children.remove(child)
+            node.children += child.children
+            node.species += child.species
+
+
+def _in_preorder(root: _Draft) -> tuple[Node, ...]:
+    nodes: list[Node] = []
+    stack: list[tuple[_Draft, int | None]] = [(root, None)]
+    while stack:
+        draft, parent = stack.pop()
+        stack += [(child, len(nodes)) for child in draft.children]
+        gains, losses, species = sorted(draft.gains), sorted(draft.losses), sorted(draft.species)
+        nodes.append(Node(parent, tuple(gains), tuple(losses), tuple(species)))
+    return tuple(nodes)

@@ -1,0 +1,44 @@
+"""One object for the time limit and for signs of life: long loops call `check`."""
+
+import math
+from collections.abc import Callable
+from time import perf_counter
+
+Progress = Callable[[float, str], None]
+"""Told the seconds spent and what is going on, whenever the clock is checked."""
+
+
+class TimeUp(Exception):
+    """The time limit has passed. Jobs turn this into a result; it never reaches the user."""
+
+
+class Clock:
+    def __init__(self, seconds: float | None = None, progress: Progress | None = None) -> None:
+        self._start = perf_counter()
+        self._deadline = math.inf if seconds is None else self._start + seconds
+        self._progress = progress
+        self._outer: Clock | None = None
+        self.activity = "working"
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return self._deadline - perf_counter()
+
+    def check(self) -> None:
+        """Show a sign of life, and raise TimeUp if the limit has passed."""
+        if self._outer is not None:
+            self._outer.check()
+        elif self._progress is not None:
+            self._progress(self.elapsed, self.activity)
+        if perf_counter() >= self._deadline:
+            raise TimeUp
+
+    def within(self, seconds: float = math.inf) -> "Clock":
+        """A clock for one part of the work, which shows the activity of the whole."""
+        inner = Clock(min(seconds, self.remaining))
+        inner._outer = self
+        return inner

@@ -1,0 +1,55 @@
+"""Gusfield's algorithm: the perfect phylogeny of a binary matrix, in O(nm) time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from encoders.bitsets import Bools
+from ppp_sat.errors import InternalError
+
+ROOT = 0
+
+
+class PerfectPhylogeny(NamedTuple):
+    parents: list[int]
+    """For each node, its parent, which comes earlier. The root is its own parent."""
+    node_of_column: list[int]
+    """The node below each column's edge; the root for an empty column."""
+    node_of_species: list[int]
+
+
+def perfect_phylogeny(columns: Bools) -> PerfectPhylogeny:
+    """The tree of a matrix without a forbidden matrix, given as one row for each column.
+
+    With the columns sorted from largest to smallest, each species' 1s spell its path from the root.
+    So a tree exists exactly when all the 1s of a column follow the same earlier column.
+    """
+    n = columns.shape[1]
+    sizes = np.count_nonzero(columns, axis=1).tolist()
+    by_size: list[list[int]] = [[] for _ in range(n + 1)]
+    for column, size in enumerate(sizes):
+        by_size[size].append(column)
+    order = [column for bucket in by_size[:0:-1] for column in bucket]
+
+    # Step 0 of every path is the root, and step i is column order[i - 1].
+    paths = np.ones((n, len(order) + 1), np.bool_)
+    paths[:, 1:] = columns[order].T
+    steps = (np.flatnonzero(paths) % paths.shape[1]).astype(np.int32)
+    before, after = steps[:-1], steps[1:]
+    previous = np.zeros(paths.shape[1], np.int32)
+    previous[after] = before
+    if ((previous[after] != before) & (after != 0)).any():
+        raise InternalError("the completed matrix contains a forbidden matrix")
+
+    parents, node_sizes = [ROOT], [n + 1]
+    node_of_step, node_of_column = [ROOT], [ROOT] * len(columns)
+    for column, step in zip(order, previous[1:].tolist()):
+        node = node_of_step[step]
+        if sizes[column] < node_sizes[node]:  # Equal columns share an edge.
+            parents.append(node)
+            node_sizes.append(sizes[column])
+            node = len(parents) - 1
+        node_of_step.append(node)
+        node_of_column[column] = node
+    last_steps = [*before[after == 0].tolist(), steps[-1]]
+    return PerfectPhylogeny(parents, node_of_column, [node_of_step[step] for step in last_steps])

@@ -1,0 +1,105 @@
+"""The options that every job shares, checked once."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from encoders import Encoding, Instance
+from encoders.bitsets import Bools
+from ppp_sat.errors import InputError
+from ppp_sat.matrix import Matrix
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    backend: str = "sat"
+    encoding: str | type[Encoding] | None = None
+    eager: bool = False
+    no_reduce: bool = False
+    cross_check: bool = False
+    max_losses: int = 1
+    fewest_losses: bool = False
+    never_lost: Any = None
+    """Names of characters, or a true/false table with the matrix's shape."""
+    time_limit: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("max_losses", "seed"):
+            vars(self)[name] = whole_number(getattr(self, name), name)
+        if self.time_limit is not None:
+            vars(self)["time_limit"] = number(self.time_limit, "time_limit", above=0)
+
+    def instance(self, matrix: Matrix) -> Instance:
+        """The question that these options ask about a matrix."""
+        return Instance(matrix.cells, self.max_losses, never_lost_cells(self.never_lost, matrix))
+
+    def record(self, instance: Instance, matrix: Matrix) -> dict[str, Any]:
+        """The options as JSON values."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        if isinstance(self.encoding, type):
+            values["encoding"] = f"{self.encoding.__module__}:{self.encoding.__qualname__}"
+        barred = instance.never_lost
+        values["never_lost"], values["never_lost_cells"] = [], []
+        if barred is not None:
+            whole = barred.all(axis=0)
+            values["never_lost"] = [matrix.characters[c] for c in np.flatnonzero(whole)]
+            values["never_lost_cells"] = np.argwhere(barred & ~whole).tolist()
+        return values
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def whole_number(value: object, name: str, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{flag(name)} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def number(value: object, name: str, *, above: float | None = None, at_most: float = math.inf) -> float:
+    """A finite number that is not negative."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        real = float(value)
+        if math.isfinite(real) and 0 <= real <= at_most and (above is None or real > above):
+            return real
+    wanted = ("0 or more" if above is None else f"above {above:g}") + (
+        f" and at most {at_most:g}" if at_most < math.inf else ""
+    )
+    raise InputError(f"{flag(name)} must be a number, {wanted}, not {value!r}")
+
+
+def never_lost_cells(given: Any, matrix: Matrix) -> Bools | None:
+    """The cells that may not be a loss, or None if there are none."""
+    if given is None:
+        return None
+    if hasattr(given, "to_numpy"):
+        given = given.to_numpy()
+    try:
+        items = [given] if isinstance(given, str) else list(given)
+        table = None if all(isinstance(item, str) for item in items) else np.asarray(items)
+    except (TypeError, ValueError):
+        table = np.empty(0)
+    if table is None:
+        barred = np.zeros(matrix.cells.shape, np.bool_)
+        barred[:, _positions(items, matrix)] = True
+    elif table.shape == matrix.cells.shape and table.dtype.kind in "biu" and np.isin(table, (0, 1)).all():
+        barred = table.astype(np.bool_)
+    else:
+        raise InputError(f"never_lost must be character names, or a true/false table of shape {matrix.cells.shape}")
+    return barred if barred.any() else None
+
+
+def _positions(items: list[str], matrix: Matrix) -> list[int]:
+    """Each item is one name or, if no character has that name, several with commas between."""
+    position = {name: c for c, name in enumerate(matrix.characters)}
+    names = [part.strip() for item in items for part in ([item] if item in position else item.split(","))]
+    for name in names:
+        if name not in position:
+            known = ", ".join(matrix.characters[:8]) + (", ..." if len(position) > 8 else "")
+            raise InputError(f"--never-lost: no character is named {name!r}; the names are {known}")
+    return [position[name] for name in names]

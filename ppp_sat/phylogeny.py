@@ -1,0 +1,39 @@
+"""A rooted tree with gains and losses on its edges and species at its nodes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Node(NamedTuple):
+    """Events sit on the edge above the node. Numbers index the tree's nodes, characters and species."""
+
+    parent: int | None
+    gains: tuple[int, ...]
+    losses: tuple[int, ...]
+    species: tuple[int, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Phylogeny:
+    """Node 0 is the root and has no events; parents come before their children."""
+
+    nodes: tuple[Node, ...]
+    species: tuple[str, ...]
+    characters: tuple[str, ...]
+
+    @property
+    def losses(self) -> int:
+        """The number of loss events."""
+        return sum([len(node.losses) for node in self.nodes])
+
+    def __repr__(self) -> str:
+        return f"<Tree: {len(self.species)} species, {len(self.nodes)} nodes, {self.losses} losses>"
+
+
+def children(tree: Phylogeny) -> list[list[int]]:
+    """For each node, its children."""
+    below: list[list[int]] = [[] for _ in tree.nodes]
+    for i, node in enumerate(tree.nodes):
+        if node.parent is not None:
+            below[node.parent].append(i)
+    return below

@@ -1,0 +1,142 @@
+"""The one way from an instance to a completion: reduce, solve each component, lift."""
+
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from encoders import Instance
+from encoders.bitsets import Bools
+from ppp_sat.backends import make_backend
+from ppp_sat.backends.base import Step, Steps
+from ppp_sat.backends.red_black import beyond_red_black
+from ppp_sat.clock import Clock
+from ppp_sat.errors import InputError, InternalError
+from ppp_sat.options import Options
+from ppp_sat.reduce import Distinct, Reduction, distinct_rows, merge_equal
+
+CORNER = (128, 24)
+"""The most species and characters in the submatrix that is tried before a large component."""
+LARGE = 100_000
+"""Cells."""
+
+
+class Answer(NamedTuple):
+    """A step of the whole instance, on its distinct rows and columns."""
+
+    step: Step
+    row_of: list[int]
+    column_of: list[int]
+
+    def expanded(self) -> Bools:
+        return self.step.completion.take(self.column_of, axis=0).take(self.row_of, axis=2)
+
+
+class Pipeline:
+    """A back end made ready for one instance and its submatrices."""
+
+    def __init__(self, options: Options, instance: Instance) -> None:
+        self._options = options
+        self.backend = make_backend(options)
+        self.backend.prepare(instance)
+        self._checker: Pipeline | None = None
+        if options.cross_check:
+            if beyond := beyond_red_black(instance):
+                raise InputError(f"the red-black oracle cannot check {beyond}; leave out --cross-check")
+            # The oracle sees the matrix unreduced, so that the reduction is checked too.
+            checker = "sat" if self.backend.name == "red-black" else "red-black"
+            self._checker = Pipeline(Options(backend=checker, no_reduce=checker == "red-black"), instance)
+        elif not self.backend.trusted:
+            self._checker = Pipeline(Options(), instance)
+        self.backend.load()
+
+    def has_tree(self, instance: Instance, clock: Clock) -> bool:
+        with closing(self.answers(instance, clock)) as answers:
+            return next(answers, None) is not None
+
+    def answers(self, instance: Instance, clock: Clock) -> Generator[Answer, None, None]:
+        """Yield nothing if there is no tree. Otherwise yield one, then each better cost or bound."""
+        merged = self._arranged(instance)
+        solve = self.backend.steps if self._options.no_reduce else self._by_component
+        with closing(solve(merged.instance, clock)) as steps:
+            step = next(steps, None)
+            self._second_opinion(instance, step is not None, clock)
+            while step is not None:
+                yield Answer(step, merged.row_of, merged.column_of)
+                step = next(steps, None)
+
+    def _arranged(self, instance: Instance) -> Distinct:
+        """Without repeats, unless reduction is off, and in the order that the seed picks."""
+        n, m = instance.cells.shape
+        whole = Distinct(instance, list(range(n)), list(range(m))) if self._options.no_reduce else None
+        merged, row_of, column_of = whole or merge_equal(instance)
+        if merged.max_losses > 1:
+            # Each loss needs a row of its own.
+            rows = len(merged.cells) if merged.may_change else (merged.cells != 1).sum(axis=0).max(initial=1)
+            merged = replace(merged, max_losses=min(merged.max_losses, int(rows)))
+        if self._options.seed:
+            random = np.random.default_rng(self._options.seed)
+            rows, columns = (random.permutation(size) for size in merged.cells.shape)
+            merged = merged.select(rows, columns)
+            row_of, column_of = rows.argsort()[row_of].tolist(), columns.argsort()[column_of].tolist()
+        return Distinct(merged, row_of, column_of)
+
+    def _by_component(self, instance: Instance, clock: Clock) -> Steps:
+        """Find some tree for every component before improving any, so that there is an answer early."""
+        reduction = Reduction(instance, clock)
+        orders = {group[0]: group for group in reduction.groups}
+        with ExitStack() as stack:
+            improvable = []
+            cost = bound = 0
+            for component in reduction.components():
+                if self._corner_fails(component.instance, clock):
+                    return
+                steps = stack.enter_context(closing(self.backend.steps(component.instance, clock)))
+                if (step := next(steps, None)) is None:
+                    return
+                reduction.lift(component, step.completion)
+                if step.order is not None:
+                    orders[component.characters[0]] = [component.characters[c] for c in step.order]
+                if step.bound < step.cost:
+                    improvable.append((component, steps, step))
+                else:
+                    steps.close()
+                cost, bound = cost + step.cost, bound + step.bound
+            order = [c for group in orders.values() for c in group] if self.backend.name == "red-black" else None
+            yield Step(reduction.completion, cost, bound, order)
+            for component, steps, last in improvable:
+                for step in steps:
+                    if step.cost < last.cost:
+                        reduction.lift(component, step.completion)
+                    cost, bound, last = cost + step.cost - last.cost, bound + step.bound - last.bound, step
+                    yield Step(reduction.completion, cost, bound)
+
+    def _corner_fails(self, instance: Instance, clock: Clock) -> bool:
+        """Whether the busiest corner of a large matrix has no tree, in which case neither has the whole.
+
+        Noisy data fails here in milliseconds, where its whole formula might not fit in memory.
+        """
+        if instance.cells.size < LARGE or instance.may_change:
+            return False
+        present = instance.cells == 1
+        busiest = np.minimum(present.sum(axis=0), (instance.cells == 0).sum(axis=0))
+        characters = np.argsort(-busiest, kind="stable")[: CORNER[1]]
+        rows = np.array(distinct_rows(instance.cells[:, characters])[0])
+        species = rows[:: -(-len(rows) // CORNER[0])]
+        with closing(self._by_component(replace(instance, costs=None).select(species, characters), clock)) as steps:
+            return next(steps, None) is None
+
+    def _second_opinion(self, instance: Instance, found: bool, clock: Clock) -> None:
+        if self._checker is None or (found and not self._options.cross_check):
+            return
+        start = perf_counter()
+        agrees = self._checker.has_tree(instance, clock) == found
+        self.backend.statistics.checking_seconds += perf_counter() - start
+        if not agrees:
+            first, second = ("a tree", "none") if found else ("no tree", "one")
+            raise InternalError(
+                f"disagreement: {self.backend.name} finds {first}, but {self._checker.backend.name} finds {second}"
+            )

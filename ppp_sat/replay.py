@@ -1,0 +1,84 @@
+"""Replay a tree against a matrix. This shares no code with what builds trees."""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppp_sat.matrix import Matrix
+from ppp_sat.phylogeny import Phylogeny
+
+
+class Mismatch(Exception):
+    """A result does not fit its matrix. The message says how."""
+
+
+def replay(tree: Phylogeny, max_losses: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Walk down from the root, and say which characters each species has, and which it has lost."""
+    n, m = len(tree.species), len(tree.characters)
+    present, lost = [0], [0]
+    times_lost: dict[int, int] = {}
+    node_of = [-1] * n
+    if not tree.nodes or tree.nodes[0][:3] != (None, (), ()):
+        raise Mismatch("node 0 must be the root, with no parent and no events")
+    for i, (parent, gains, losses, species) in enumerate(tree.nodes):
+        if i:
+            if parent is None or not 0 <= parent < i:
+                raise Mismatch(f"node {i} must come after its parent")
+            has, had = present[parent], lost[parent]
+            for c in losses:
+                if not (0 <= c < m and has >> c & 1):
+                    raise Mismatch(f"node {i} loses character {c}, which is absent there")
+                times_lost[c] += 1
+                if times_lost[c] > max_losses:
+                    raise Mismatch(f"{tree.characters[c]} is lost more than {max_losses} time(s)")
+                has, had = has ^ 1 << c, had | 1 << c
+            for c in gains:
+                if not 0 <= c < m or c in times_lost:
+                    raise Mismatch(f"node {i} gains character {c}, which is gained already or does not exist")
+                times_lost[c] = 0
+                has |= 1 << c
+            present.append(has)
+            lost.append(had)
+        for s in species:
+            if not 0 <= s < n or node_of[s] >= 0:
+                raise Mismatch(f"node {i} holds species {s}, which is placed already or does not exist")
+            node_of[s] = i
+    if -1 in node_of:
+        raise Mismatch(f"{tree.species[node_of.index(-1)]} is not in the tree")
+    width = m // 8 + 1
+    states = np.frombuffer(b"".join([state.to_bytes(width, "little") for state in present + lost]), np.uint8)
+    rows = states.reshape(2, len(present), width).take(node_of, axis=1)
+    cells = np.unpackbits(rows, axis=2, count=m, bitorder="little").view(np.bool_)
+    return cells[0], cells[1]
+
+
+def check_tree(
+    tree: Phylogeny,
+    matrix: Matrix,
+    max_losses: int,
+    never_lost: NDArray[np.bool_] | None = None,
+    flips: Collection[tuple[int, int]] = (),
+    dropped: Collection[int] = (),
+) -> None:
+    """Raise Mismatch unless the tree spells the matrix, but for exactly these flips and dropped characters."""
+    present, lost = replay(tree, max_losses)
+    if present.shape != matrix.cells.shape:
+        raise Mismatch(f"the tree is for a matrix of shape {present.shape}, not {matrix.cells.shape}")
+
+    def refuse(cells: NDArray[np.bool_], complaint: str) -> None:
+        if cells.any():
+            s, c = np.argwhere(cells)[0]
+            raise Mismatch(f"species {matrix.species[s]}, character {matrix.characters[c]}: {complaint}")
+
+    differs = matrix.cells == ~present
+    if dropped:
+        differs[:, list(dropped)] = False
+    if flips:
+        listed = np.zeros_like(differs)
+        listed[tuple(zip(*flips))] = True
+        refuse(listed & ~differs, "listed as flipped, but the tree does not flip it")
+        differs &= ~listed
+    refuse(differs, "the tree and the matrix differ")
+    if never_lost is not None:
+        refuse(lost & never_lost, "lost, which is not allowed")
