@@ -24,7 +24,7 @@ class Encoding(ABC):
         self.columns: list[Column] = []
         self.objective: dict[int, int] = {}
         """The price paid for each literal that is true."""
-        cells = instance.cells.T
+        cells = instance.fixed.T
         self.size = cells.shape[1]
         self.ones, self.zeros = pack(cells == 1), pack(cells == 0)
         self.barred = [0] * len(cells) if instance.never_lost is None else pack(instance.never_lost.T)
@@ -55,10 +55,7 @@ class Encoding(ABC):
         """Append a character's columns to `columns`, and return the clauses that tie them together."""
         clauses: list[Clause] = []
         costs, max_losses = self.instance.costs, self.instance.max_losses
-        flips = {} if costs is None or costs.flip is None else dict(enumerate(costs.flip[:, character].tolist()))
-        flippable = sum(1 << s for s, price in flips.items() if price)
-        ones, zeros = self.ones[character] & ~flippable, self.zeros[character] & ~flippable
-        barred = self.barred[character]
+        ones, zeros, barred = self.ones[character], self.zeros[character], self.barred[character]
         gain: dict[int, int] = {}
         losses: list[dict[int, int]] = [{} for _ in range(max_losses)]
 
@@ -73,8 +70,8 @@ class Encoding(ABC):
 
         # A 1 has the gain and no loss. A dropped character has no 1s, so it can stay out of the tree.
         if ones:
-            kept = TRUE if costs is None or costs.drop is None else -self._priced(costs.drop[character])
-            gain[kept] = ones
+            price = 0 if costs is None or costs.drop is None else costs.drop[character]
+            gain[-self._priced(price) if price else TRUE] = ones
 
         # A 0 is a (?,?) pair: no gain, or the gain and some loss.
         for species in self.groups(character, zeros) if max_losses else ():
@@ -90,9 +87,9 @@ class Encoding(ABC):
         # Any other cell is free. It reads 1 when it has the gain and no loss.
         for s in members((1 << self.size) - 1 - ones - zeros):
             gained, lost = gain_and_losses(1 << s)
-            if flippable >> s & 1:
-                flipped = self._priced(flips[s])
-                if self.ones[character] >> s & 1:
+            if costs is not None and costs.flip is not None and (price := costs.flip[s, character]):
+                flipped = self._priced(price)
+                if self.instance.cells[s, character] == 1:
                     clauses += [[flipped, gained], *([flipped, -literal] for literal in lost)]
                 else:
                     clauses.append([flipped, -gained, *lost])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ class Costs:
     flip: NDArray[np.int64] | None = None
     """For each cell, the price of flipping it, or 0 where it may not be flipped."""
     drop: NDArray[np.int64] | None = None
-    """For each character, the price of leaving it out."""
+    """For each character, the price of leaving it out, or 0 if it must stay."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +43,17 @@ class Instance:
         """Whether a solution may flip cells or drop characters."""
         return self.costs is not None and (self.costs.flip is not None or self.costs.drop is not None)
 
+    @property
+    def fixed(self) -> Cells:
+        """The cells, with UNKNOWN also for those that may be flipped."""
+        if self.costs is None or self.costs.flip is None:
+            return self.cells
+        return np.where(self.costs.flip > 0, np.int8(UNKNOWN), self.cells)
+
     def select(self, species: Sequence[int] | Indices, characters: Sequence[int] | Indices) -> "Instance":
         """The same question about a submatrix."""
 
-        def cut(table: NDArray[np.generic]) -> NDArray:  # type: ignore[type-arg]
+        def cut(table: NDArray[Any]) -> NDArray[Any]:
             return table.take(characters, axis=1).take(species, axis=0)
 
         costs = self.costs and Costs(

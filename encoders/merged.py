@@ -16,22 +16,25 @@ class Merged(Witness):
     species of c would be exactly those below the loss of d: a clade, so that c needs no loss.
     Removing such losses gives a tree that obeys every merge and has no new loss. So merging keeps
     the verdict and the fewest losses, and respects cells that may not be lost.
+
+    The argument is about the matrix that the tree spells. So d must be sure to stay, only its sure
+    species are merged, and no unknown or flippable cell may be able to make c and d intersect.
     """
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
         # Characters are numbered by size here, so that the highest member of a set is its largest.
         self._by_size = sorted(range(len(self.ones)), key=lambda c: self.ones[c].bit_count())
-        cells = instance.cells.take(self._by_size, axis=1)
-        self._has, self._may_have = pack(cells == 1), pack(cells != 0)
-        self._present, self._possible = instance.cells.T == 1, instance.cells.T != 0
+        fixed = instance.fixed.T
+        self._present, self._possible = fixed == 1, fixed != 0
+        if instance.costs is not None and instance.costs.drop is not None:
+            self._present[instance.costs.drop > 0] = False
+        self._has, self._may_have = pack(self._present[self._by_size].T), pack(self._possible[self._by_size].T)
         self._touching: dict[int, int] = {}
 
     @classmethod
     def objection(cls, instance: Instance) -> str | None:
-        if instance.max_losses > 1:
-            return "it holds only for at most one loss a character"
-        return "it holds only when no cell or character may change" if instance.may_change else None
+        return "it holds only for at most one loss a character" if instance.max_losses > 1 else None
 
     def groups(self, character: int, zeros: int) -> list[int]:
         """Cover the 0 cells with a few large disjoint characters, and join those that a third one links."""

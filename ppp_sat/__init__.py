@@ -1,0 +1,63 @@
+"""Exact persistent perfect phylogeny: each character is gained once and lost at most once.
+
+>>> import ppp_sat
+>>> print(ppp_sat.solve([[1, 0], [1, 1], [0, 1]]).status)
+found
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ppp_sat.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from ppp_sat.errors import Error, InputError, InternalError
+    from ppp_sat.jobs.explain import explain
+    from ppp_sat.jobs.fit import fit
+    from ppp_sat.jobs.read import read
+    from ppp_sat.jobs.solve import solve
+    from ppp_sat.jobs.verify import verify
+    from ppp_sat.lab.check import check_encoding
+    from ppp_sat.lab.simulate import simulate
+    from ppp_sat.matrix import Matrix
+    from ppp_sat.outputs import write
+    from ppp_sat.result import Result, Tree
+
+__all__ = [
+    "Error",
+    "InputError",
+    "InternalError",
+    "Matrix",
+    "Result",
+    "Tree",
+    "__version__",
+    "check_encoding",
+    "explain",
+    "fit",
+    "read",
+    "simulate",
+    "solve",
+    "verify",
+    "write",
+]
+
+# Each name is imported when first used, so that a command pays only for what it runs.
+_HOMES = {
+    **dict.fromkeys(("Error", "InputError", "InternalError"), "errors"),
+    **dict.fromkeys(("Result", "Tree"), "result"),
+    **{verb: f"jobs.{verb}" for verb in ("explain", "fit", "read", "solve", "verify")},
+    "Matrix": "matrix",
+    "check_encoding": "lab.check",
+    "simulate": "lab.simulate",
+    "write": "outputs",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ppp_sat' has no attribute {name!r}")
+        return getattr(import_module(f"ppp_sat.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -54,8 +54,11 @@ class Pipeline:
         self.backend.load()
 
     def has_tree(self, instance: Instance, clock: Clock) -> bool:
+        return self.first_answer(instance, clock) is not None
+
+    def first_answer(self, instance: Instance, clock: Clock) -> Answer | None:
         with closing(self.answers(instance, clock)) as answers:
-            return next(answers, None) is not None
+            return next(answers, None)
 
     def answers(self, instance: Instance, clock: Clock) -> Generator[Answer, None, None]:
         """Yield nothing if there is no tree. Otherwise yield one, then each better cost or bound."""

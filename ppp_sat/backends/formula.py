@@ -82,7 +82,9 @@ def encoding_for(instance: Instance, wanted: str | type[Encoding] | None) -> tup
     return name, encoding
 
 
-def refuse_if_too_large(encoding: type[Encoding], instance: Instance, eager: bool, clock: Clock) -> None:
+def refuse_if_too_large(
+    encoding: type[Encoding], instance: Instance, eager: bool, clock: Clock, advice: str = ""
+) -> None:
     """Estimate the formula from a few evenly spaced characters, before any of it is built."""
     n, m = instance.cells.shape
     columns = m * (1 + instance.max_losses)
@@ -106,7 +108,5 @@ def refuse_if_too_large(encoding: type[Encoding], instance: Instance, eager: boo
             return
         size = f"about {clauses:.1e} clauses (the limit is {MAX_CLAUSES:.0e})"
     default = not eager and encoding is encoding_for(instance, None)[1]
-    raise TooLarge(
-        f"the formula for {n:,} species × {m:,} characters would have {size}; "
-        + ("use fewer species or characters" if default else "leave out --eager, --encoding and --no-reduce")
-    )
+    usual = "use fewer species or characters" if default else "leave out --eager, --encoding and --no-reduce"
+    raise TooLarge(f"the formula for {n:,} species × {m:,} characters would have {size}; {advice or usual}")

@@ -1,0 +1,35 @@
+"""The program's entry. Whatever goes wrong, its exit code is never mistaken for a verdict."""
+
+import os
+import signal
+import sys
+
+
+def main() -> int:
+    # Matrix products here are small, and starting BLAS threads costs more than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        from ppp_sat.cli.main import run
+
+        code = run(sys.argv[1:])
+        sys.stdout.flush()
+        return code
+    except KeyboardInterrupt:
+        print("\nInterrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        if os.environ.get("PPP_SAT_DEBUG"):
+            import traceback
+
+            traceback.print_exc()
+        print(f"ppp-sat: internal fault: {error!r}. PPP_SAT_DEBUG=1 shows where.", file=sys.stderr)
+        return 4
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,35 @@
+import argparse
+import sys
+
+from ppp_sat.cli.console import Exit, note
+from ppp_sat.cli.flags import add_inputs
+from ppp_sat.cli.inputs import Inputs
+from ppp_sat.errors import InputError, choose
+from ppp_sat.files import check_writable, write_whole
+from ppp_sat.formats import WRITERS
+from ppp_sat.matrix import Matrix
+
+USAGE = "FILE --to FORMAT [--out PATH] [flags]"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--to", required=True, metavar="FORMAT", help=", ".join(WRITERS))
+    parser.add_argument("--out", action="append", default=[], metavar="PATH", help="write here, not to standard output")
+    add_inputs(parser, several=False)
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    writer, inputs = choose(WRITERS, arguments.to, "format to write"), Inputs(arguments)
+    for path in arguments.out:
+        check_writable(path, inputs.files_read)
+    matrix = inputs.only()
+    if not matrix.characters:
+        raise InputError(f"{matrix.source}: the matrix has no characters, so no format can hold it; choose another")
+    unnamed = Matrix(matrix.cells)
+    if lost := [names for names in writer.drops if getattr(matrix, names) != getattr(unnamed, names)]:
+        note(f"{arguments.to} has no place for the names of {' and '.join(lost)}; csv, tsv and nexus keep them")
+    for path in arguments.out:
+        write_whole(path, writer.write(matrix))
+    if not arguments.out:
+        sys.stdout.writelines(writer.write(matrix))
+    return Exit.DONE

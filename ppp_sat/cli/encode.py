@@ -1,0 +1,50 @@
+import argparse
+from dataclasses import replace
+
+from ppp_sat.cli.console import Exit, ProgressLine, note
+from ppp_sat.cli.flags import SOLVING, add_flags, add_inputs, options_from
+from ppp_sat.cli.inputs import Inputs
+from ppp_sat.clock import Clock, TimeUp
+from ppp_sat.errors import InputError
+from ppp_sat.files import check_writable, write_whole
+from ppp_sat.jobs.encode import build_formula, formula_suffix, variable_map
+from ppp_sat.jobs.solve import question
+from ppp_sat.options import Options
+
+USAGE = "FILE --out PATH [flags]"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        action="append",
+        required=True,
+        metavar="PATH",
+        help="repeatable: .cnf, .wcnf (fewest losses) or .pbtxt (CP-SAT); PATH.map.json maps variables to cells",
+    )
+    add_flags(parser, "formula", SOLVING, without=["seed", "backend", "eager", "no_reduce", "cross_check"])
+    add_inputs(parser, several=False)
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    options, inputs = options_from(arguments, Options), Inputs(arguments)
+    for path in arguments.out:
+        if formula_suffix(path) == ".cnf" and options.fewest_losses:
+            raise InputError("a .cnf file has no objective for --fewest-losses; write .wcnf or .pbtxt")
+        for target in (path, f"{path}.map.json"):
+            check_writable(target, inputs.files_read)
+    matrix = inputs.only()
+    for path in arguments.out:
+        suffix = formula_suffix(path)
+        instance = question(matrix, replace(options, fewest_losses=options.fewest_losses or suffix == ".wcnf"))
+        try:
+            with ProgressLine(path) as progress:
+                formula = build_formula(instance, options.encoding, suffix, Clock(options.time_limit, progress))
+        except TimeUp:
+            note(f"time ran out before {path} was written; raise --time-limit")
+            return Exit.TIME_UP
+        write_whole(path, formula.text)
+        write_whole(f"{path}.map.json", variable_map(formula, matrix))
+        size = f"{formula.encoding.variables:,} variables, {formula.clauses:,} clauses"
+        print(f"{path}: {formula.encoding_name} encoding, {size}; the map is in {path}.map.json")
+    return Exit.DONE

@@ -1,0 +1,48 @@
+import argparse
+
+from ppp_sat.backends import make_backend
+from ppp_sat.cli.batch import Batch, add_output_flags
+from ppp_sat.cli.console import Exit, ProgressLine, note
+from ppp_sat.cli.flags import SOLVING, add_flags, add_inputs, options_from
+from ppp_sat.clock import Clock, TimeUp
+from ppp_sat.files import check_writable
+from ppp_sat.jobs.encode import write_proof
+from ppp_sat.jobs.explain import explain_matrix
+from ppp_sat.options import Options
+from ppp_sat.result import Result
+
+USAGE = "FILE... [--proof PREFIX] [flags]"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--proof", metavar="PREFIX", help="write the obstruction's formula and a DRAT proof")
+    add_flags(parser, "solving", SOLVING, without=["fewest_losses"])
+    add_output_flags(parser)
+    add_inputs(parser, several=True)
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    options = options_from(arguments, Options)
+    make_backend(options)
+
+    def prove(result: Result, number: int | None) -> Exit:
+        if result.obstruction is None:
+            note(f"no proof was written, as {result.matrix.source} gave no obstruction")
+            return Exit.DONE
+        prefix = arguments.proof + ("" if number is None else f".{number}")
+        part = options.instance(result.matrix).select(result.obstruction.species, result.obstruction.characters)
+        try:
+            with ProgressLine("proof") as progress:
+                write_proof(part, prefix, Clock(options.time_limit and options.time_limit - result.seconds, progress))
+        except TimeUp:
+            note("time ran out before the proof was written; raise --time-limit")
+            return Exit.TIME_UP
+        note(f"wrote {prefix}.cnf and {prefix}.drat, for any DRAT checker")
+        return Exit.DONE
+
+    batch = Batch(
+        arguments, lambda matrix, progress: explain_matrix(matrix, options, progress), arguments.proof and prove
+    )
+    for suffix in (".cnf", ".drat") if arguments.proof else ():
+        check_writable(arguments.proof + suffix, batch.inputs.files_read)
+    return batch.run()

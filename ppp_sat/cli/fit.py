@@ -1,0 +1,40 @@
+import argparse
+from typing import Any
+
+from ppp_sat.backends import make_backend
+from ppp_sat.cli.batch import Batch, add_output_flags
+from ppp_sat.cli.console import Exit
+from ppp_sat.cli.flags import SOLVING, add_flags, add_inputs, options_from
+from ppp_sat.jobs.fit import DEFAULT_SECONDS, fit_matrix
+from ppp_sat.objective import Objective
+from ppp_sat.options import Options
+
+USAGE = "FILE... [flags]"
+
+COST: dict[str, dict[str, Any]] = {
+    "false_positive_rate": {"type": float, "metavar": "P", "help": "the chance that a true 0 reads as 1"},
+    "false_negative_rate": {"type": float, "metavar": "Q", "help": "the chance that a true 1 reads as 0"},
+    "only_false_negatives": {"action": "store_true", "help": "flip only from 0 to 1"},
+    "drop_characters": {"action": "store_true", "help": "flip nothing, and drop the fewest characters"},
+    "loss_cost": {"type": float, "metavar": "X", "help": "added for each loss (default 0); try 3 with error rates"},
+}
+REWORDED = {
+    "time_limit": f"seconds for each matrix (default {DEFAULT_SECONDS:g})",
+    "fewest_losses": "also prove that no tree of the same cost has fewer losses",
+    "backend": "what bounds and proves: sat (default), sat:SOLVER or cp-sat",
+    "cross_check": argparse.SUPPRESS,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser, "cost (without rates, each flip costs 1)", COST)
+    solving = {name: {**flag, "help": REWORDED.get(name, flag["help"])} for name, flag in SOLVING.items()}
+    add_flags(parser, "solving", solving, without=["no_reduce"])
+    add_output_flags(parser)
+    add_inputs(parser, several=True)
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    options, objective = options_from(arguments, Options), options_from(arguments, Objective)
+    make_backend(options)
+    return Batch(arguments, lambda matrix, progress: fit_matrix(matrix, options, objective, progress)).run()

@@ -1,0 +1,60 @@
+import argparse
+import json
+from typing import Any
+
+from ppp_sat.cli.console import Exit, ProgressLine, complain
+from ppp_sat.cli.flags import add_inputs
+from ppp_sat.cli.inputs import Inputs, label, what_was_read
+from ppp_sat.clock import Clock
+from ppp_sat.errors import Error
+from ppp_sat.jobs.info import figures
+from ppp_sat.matrix import Matrix
+from ppp_sat.render.labels import listed
+from ppp_sat.result import heading
+
+USAGE = "FILE... [flags]"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    add_inputs(parser, several=True)
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    inputs, worst = Inputs(arguments), Exit.DONE
+    for path in inputs.paths:
+        try:
+            loaded = inputs.load(path)
+        except Error as error:
+            if arguments.json:
+                print(json.dumps({**heading(path, 0, "error"), "message": str(error)}))
+            worst = max(worst, complain(error))
+            continue
+        for matrix in loaded.matrices:
+            with ProgressLine(label(matrix, loaded)) as progress:
+                found = figures(matrix, Clock(None, progress))
+            if arguments.json:
+                names = {"format": loaded.format, "species": matrix.species, "characters": matrix.characters}
+                print(json.dumps({**heading(path, matrix.index, "read"), **names, **found}))
+            else:
+                print(what_was_read(matrix, loaded), *_in_words(matrix, found), sep="\n  ")
+    return worst
+
+
+def _in_words(matrix: Matrix, found: dict[str, Any]) -> list[str]:
+    n, m = matrix.cells.shape
+    conflicts, components = found["conflicts"], found["components"]
+    if components is None:
+        parts = "not defined while cells are unknown"
+    elif components:
+        parts = f"{len(components):,}, of sizes {listed([f'{a}×{b}' for a, b in components], 6)}"
+    else:
+        parts = "none, so there is a tree without losses"
+    return [
+        f"Species:     {listed(matrix.species, 5)}",
+        f"Characters:  {listed(matrix.characters, 5)}",
+        f"Present:     {found['present']:,} of {n * m:,} cells",
+        f"Duplicates:  {n - found['distinct_species']:,} of the species, {m - found['distinct_characters']:,} of the characters",
+        f"Conflicts:   {'too many pairs to count' if conflicts is None else f'{conflicts:,}'} (pairs of characters with all four gametes)",
+        f"Components:  {parts}",
+    ]

@@ -1,0 +1,54 @@
+"""The matrices that a command was given."""
+
+import argparse
+import sys
+
+from ppp_sat.cli.console import note
+from ppp_sat.cli.flags import options_from
+from ppp_sat.errors import InputError, choose
+from ppp_sat.formats import FORMATS
+from ppp_sat.formats.base import ReadOptions
+from ppp_sat.jobs.read import Loaded, load, only_matrix
+from ppp_sat.matrix import Matrix, describe, example, one_line
+
+
+class Inputs:
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self._options = options_from(arguments, ReadOptions)
+        files: list[str] = arguments.files if "files" in arguments else [arguments.file] * (arguments.file is not None)
+        self._example = getattr(arguments, "example", False)
+        if self._example and (files or self._options != ReadOptions()):
+            raise InputError("--example stands in for a file; leave out the files and the reading flags, or --example")
+        if not files and not self._example:
+            raise InputError("no matrix was given; name a file, - for standard input, or --example")
+        if files.count("-") > 1:
+            raise InputError("standard input can be read only once; give - once")
+        if self._options.format is not None:
+            choose(FORMATS, self._options.format, "format")
+        self.paths = files or ["example"]
+        names = (self._options.species_names, self._options.character_names)
+        self.files_read = [*files, *(path for path in names if path is not None)]
+
+    def load(self, path: str) -> Loaded:
+        if self._example:
+            return Loaded([example()], "the paper's Figure 2", [])
+        loaded = load(path, self._options)
+        for message in loaded.notes:
+            note(f"{one_line(path)}: {message}")
+        return loaded
+
+    def only(self) -> Matrix:
+        """The one matrix of the one file, after saying what was read."""
+        loaded = self.load(self.paths[0])
+        matrix = only_matrix(loaded)
+        print(what_was_read(matrix, loaded), file=sys.stderr)
+        return matrix
+
+
+def label(matrix: Matrix, loaded: Loaded) -> str:
+    name = "standard input" if matrix.source == "-" else one_line(matrix.source or "")
+    return f"{name}, matrix {matrix.index}" if matrix.index or len(loaded.matrices) > 1 else name
+
+
+def what_was_read(matrix: Matrix, loaded: Loaded) -> str:
+    return f"{label(matrix, loaded)}: {describe(matrix)}, {loaded.format}"

@@ -1,0 +1,59 @@
+"""Pick the command, and import only that one."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from importlib import import_module
+
+from ppp_sat.cli.console import complain, note
+from ppp_sat.errors import Error
+from ppp_sat.version import VERSION
+
+COMMANDS = {
+    "solve": "find a tree, or prove that there is none",
+    "explain": "show a smallest part of the matrix that has no tree",
+    "fit": "find the nearest matrix that has a tree, and that tree",
+    "verify": "check a saved result against the matrix",
+    "info": "say how a file is read, and count duplicates, conflicts and components",
+    "convert": "write the matrix in another format",
+    "encode": "write the whole formula for another solver",
+    "simulate": "make matrices from a seed",
+    "compare": "run back ends and encodings on the same matrices",
+}
+
+
+def run(words: list[str]) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    if not words or words[0] not in COMMANDS:
+        _overview().parse_args(words or ["--help"])
+    command = import_module(f"ppp_sat.cli.{words[0]}")
+    parser = argparse.ArgumentParser(f"ppp-sat {words[0]}", description=COMMANDS[words[0]], allow_abbrev=False)
+    command.add_arguments(parser)
+    # The full usage is a screenful, and would bury the message of an error.
+    parser.usage = f"%(prog)s {command.USAGE}"
+    arguments = parser.parse_intermixed_args(words[1:])
+    if ":" in str(getattr(arguments, "encoding", "")) + str(getattr(arguments, "encodings", "")):
+        sys.path.append(os.getcwd())  # A user's encoding may be in the current folder.
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(str(message))
+            return int(command.run(arguments))
+    except Error as error:
+        return int(complain(error))
+
+
+def _overview() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "ppp-sat",
+        description="Can a 0/1 matrix be explained by a tree in which each character is gained once and lost at most once?",
+        epilog="Try: ppp-sat solve --example",
+    )
+    parser.add_argument("--version", action="version", version=f"ppp-sat {VERSION}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser

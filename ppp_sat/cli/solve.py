@@ -1,0 +1,22 @@
+import argparse
+
+from ppp_sat.backends import make_backend
+from ppp_sat.cli.batch import Batch, add_output_flags
+from ppp_sat.cli.console import Exit
+from ppp_sat.cli.flags import SOLVING, add_flags, add_inputs, options_from
+from ppp_sat.jobs.solve import solve_matrix
+from ppp_sat.options import Options
+
+USAGE = "FILE... [flags]"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser, "solving", SOLVING)
+    add_output_flags(parser)
+    add_inputs(parser, several=True)
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    options = options_from(arguments, Options)
+    make_backend(options)  # Refuse a wrong name once, not for each matrix.
+    return Batch(arguments, lambda matrix, progress: solve_matrix(matrix, options, progress)).run()

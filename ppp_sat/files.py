@@ -1,0 +1,46 @@
+"""Write files whole or not at all."""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from ppp_sat.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any work is done, a path that cannot be written or that is one of the inputs."""
+    target = Path(os.path.realpath(path))
+    if os.path.isdir(target):
+        raise InputError(f"cannot write {path}: it is a folder; give a file name")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"cannot write {path}: its folder does not exist; create it first")
+    if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied; choose another place")
+    if os.path.exists(target) and any(os.path.exists(given) and target.samefile(given) for given in inputs):
+        raise InputError(f"cannot write {path}: it is also an input; choose another name")
+
+
+def write_whole(path: PathLike, content: str | bytes | Iterable[str]) -> None:
+    """Write beside the target and rename, so that a failure leaves the old file as it was."""
+    pieces = [content] if isinstance(content, str | bytes) else content
+    is_device = os.path.exists(path) and not os.path.isfile(path)
+    target = Path(os.path.realpath(path))
+    draft = Path(path) if is_device else target.with_name(f".ppp-sat-{os.urandom(6).hex()}.part")
+    try:
+        with open(draft, "wb") as file:
+            for piece in pieces:
+                file.write(piece.encode() if isinstance(piece, str) else piece)
+        if not is_device:
+            if target.exists():
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from error
+    finally:
+        if not is_device:
+            with contextlib.suppress(OSError):
+                draft.unlink()

@@ -1,0 +1,43 @@
+"""FASTA: a name after >, then the cells on any number of lines."""
+
+from collections.abc import Iterator
+
+from ppp_sat.formats.base import Format, Parsed, ReadOptions, Symbols, spelled_rows, stack
+from ppp_sat.formats.source import Source
+from ppp_sat.matrix import Matrix
+
+
+def _is_fasta(source: Source) -> bool:
+    return next((text.lstrip()[0] for _, text in source.lines if text[0] != ";"), "") == ">"
+
+
+def _read(source: Source, options: ReadOptions, symbols: Symbols) -> list[Parsed]:
+    starts: list[int] = []
+    names: list[str] = []
+    rows: list[bytearray] = []
+    for line, text in source.lines:
+        text = text.strip()
+        if text.startswith(">"):
+            starts.append(line)
+            names.append(text[1:])
+            rows.append(bytearray())
+        elif not text.startswith(";"):
+            if not rows:
+                raise source.error("expected > and a name, as FASTA begins; try another --format", line)
+            rows[-1] += symbols.row("".join(text.split()), line, start=len(rows[-1]))
+            source.check_size(len(rows), len(rows[0]), line)
+    if not any(rows):
+        raise source.error("no cells were found; put them on the lines after each name")
+    for line, name, row in zip(starts, names, rows):
+        if len(row) != len(rows[0]):
+            complaint = f"{name!r} has {len(row)} cells, but the first species has {len(rows[0])}; make them equal"
+            raise source.error(complaint, line)
+    return [Parsed(stack(rows, len(rows[0])), names)]
+
+
+def write_fasta(matrix: Matrix) -> Iterator[str]:
+    for name, row in zip(matrix.species, spelled_rows(matrix.cells)):
+        yield f">{name}\n{row}\n"
+
+
+FASTA = Format("FASTA", _read, _is_fasta)

@@ -1,0 +1,152 @@
+"""Work out, from its first rows, where a table's title, header and names are."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ppp_sat.formats.base import INVALID, NUMBER, ReadOptions, Symbols
+from ppp_sat.formats.records import PACKED, Record
+from ppp_sat.formats.source import Source
+
+_CORNER = re.compile(
+    r"#?\s*(|species|tax(on|a)|cells?|samples?|strains?|otu|gene|orthogroup|family|names?|id|unnamed: 0"
+    r"|(species|taxon|cell|sample|otu)[ _]?(id|name)|cellid.mutid)",
+    re.IGNORECASE,
+)
+
+
+class Layout(NamedTuple):
+    skipped: int
+    """How many records come before the data: titles, and the header."""
+    header: list[str] | None
+    """A name for each field of a data row."""
+    width: int
+    """Fields in a data row, without any that are always empty at its end."""
+    name_field: int | None
+    first_field: int
+    """Where the cells begin."""
+    packed: bool
+    """All of a row's cells are in one field."""
+
+
+def find_layout(sample: list[Record], source: Source, options: ReadOptions, symbols: Symbols) -> Layout:
+    """`sample` is the first records. What it leaves open is taken as data, where a fault is refused."""
+    rows = [[field.strip() for field in fields] for _, fields in sample]
+    margin = min(next(i for i, field in enumerate(row) if field) for row in rows[len(rows) // 2 :])
+    margin = min(margin, *(next(i for i, field in enumerate(row) if field) for row in rows[:2]))
+    rows = [row[margin:] for row in rows]
+    titles = _titles(rows, symbols)
+    source.notes += [f"line {number} was skipped as a title" for number, _ in sample[:titles]]
+    first, *others = rows = rows[titles:]
+
+    packed = _is_packed(others or rows) and not symbols.counts
+    has_header = options.header
+    if has_header is None:
+        has_header = not _is_packed([first]) if packed else _is_header(first, others, symbols)
+    data = others if has_header else rows
+    if not data:
+        advice = "add them, or give --no-header if it is a row of cells"
+        raise source.error(f"this looks like a header, but no species follow; {advice}", sample[titles][0])
+
+    # Empty fields at the end are a stray delimiter, unless the header names them.
+    named = len(_trimmed(first)) if has_header else 0
+    filled = max(len(_trimmed(row)) for row in data)
+    usual = Counter(len(row) for row in data).most_common(1)[0][0]
+    width = min(usual, max(filled, named))
+    if has_header and not packed and (named > width or any(len(row) == named for row in data[:1])):
+        width = named
+    header = _trimmed(first) if has_header and not packed else None
+
+    column = [row[0] for row in data]
+    has_names = options.row_names
+    corner_absent = header is not None and len(first) == width - 1 and not _CORNER.fullmatch(header[0])
+    if has_names is None:
+        has_names = (
+            width == 2
+            if packed
+            else bool(
+                header and (corner_absent or _CORNER.fullmatch(header[0])) and _could_be_names(header, column, symbols)
+            )
+            or (width > 1 and _are_names(column, symbols))
+        )
+        if has_names and not has_header and len(column) > 2 and column == [str(i) for i in range(len(column))]:
+            advice = "give --format sifit if a row is a character, or --row-names if it is a species"
+            raise source.error(f"the first column counts from 0; {advice}", sample[titles][0], "1")
+    if header is not None:
+        header = [""] * (corner_absent and has_names) + header
+        if len(header) < width > len(first):
+            raise source.error(
+                f"the header has {len(first)} fields, but the rows have {width}; "
+                "name every column, or delete the line if it is a title",
+                sample[titles][0],
+            )
+        header = [""] * margin + header + [""] * (width - len(header))
+    return Layout(
+        titles + has_header, header, margin + width, margin if has_names else None, margin + has_names, packed
+    )
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    end = len(row)
+    while end and not row[end - 1]:
+        end -= 1
+    return row[:end]
+
+
+def _is_word(field: str, symbols: Symbols) -> bool:
+    return symbols[field] == INVALID and not NUMBER.fullmatch(field) and not PACKED.fullmatch(field)
+
+
+def _are_names(fields: Sequence[str], symbols: Symbols) -> bool:
+    """Mostly words, or different numbers that mostly cannot be cells. One typing slip does not make names."""
+    if 2 * sum(_is_word(field, symbols) for field in fields) > len(fields):
+        return True
+    strangers = sum(symbols[field] == INVALID for field in fields)
+    return len(set(fields)) == len(fields) and strangers >= 2 and 2 * strangers >= len(fields)
+
+
+def _could_be_names(header: list[str], column: list[str], symbols: Symbols) -> bool:
+    """Not if a header that is one short sits over a column of repeated cells: a name is missing then."""
+    return bool(_CORNER.fullmatch(header[0])) or len(set(column)) == len(column) or _are_names(column, symbols)
+
+
+def _is_packed(rows: list[list[str]]) -> bool:
+    rows = [_trimmed(row) for row in rows]
+    return 2 * sum(len(row) in (1, 2) and bool(PACKED.fullmatch(row[-1])) for row in rows) > len(rows)
+
+
+def _is_header(first: list[str], others: list[list[str]], symbols: Symbols) -> bool:
+    names, column = _trimmed(first)[1:], [row[0] for row in others]
+    if not names:
+        return _is_word(first[0], symbols)
+    if _are_names(names, symbols):
+        return True
+    if not first[0]:  # An empty corner, or else an unknown cell.
+        counting = column in ([str(i) for i in range(start, start + len(column))] for start in (0, 1))
+        return _are_names(column, symbols) or (counting and names == [str(i) for i in range(len(names))])
+    if len(set(names)) < len(names):
+        return False
+    if others and len(others[0]) == len(first) + 1 and _are_names(column, symbols):
+        return not _is_word(first[0], symbols)  # Numbered columns with no corner, or a short row.
+    return bool(others and _CORNER.fullmatch(first[0]) and not _CORNER.fullmatch(others[0][0]) or first[0] == "species")
+
+
+def _titles(rows: list[list[str]], symbols: Symbols) -> int:
+    """How many rows at the top are text that fits neither the header nor the data."""
+    width = len(rows[-1])
+    for i, row in enumerate(rows[:-1]):
+        text, following = _trimmed(row), rows[i + 1]
+        if not text or not _is_word(text[0], symbols):
+            return i
+        words_follow = _are_names(_trimmed(following)[1:] or following[:1], symbols)
+        if len(text) == 1:
+            # Above one column of cells, with or without names, a single word is that column's name.
+            is_title = words_follow or len(row) == width > 1 or width > 2 or _is_packed([following])
+        elif text[0].startswith("#"):
+            is_title = words_follow or len(row) not in (width, width - 1)
+        else:
+            is_title = words_follow and len(text) != len(_trimmed(following)) and _are_names(text, symbols)
+        if not is_title:
+            return i
+    return len(rows) - 1

@@ -1,0 +1,93 @@
+"""The whole, eager, unreduced formula of a matrix, as a file for another solver."""
+
+import json
+import os
+from itertools import islice
+from typing import Any, NamedTuple
+
+from encoders import FALSE, TRUE, Encoding, Instance
+from encoders.bitsets import members
+from ppp_sat.backends.cp_sat import constraints_text, objective_text, variables_text
+from ppp_sat.backends.formula import encoding_for, refuse_if_too_large
+from ppp_sat.backends.refine import BATCH, whole_formula
+from ppp_sat.backends.sat import refutation
+from ppp_sat.clock import Clock
+from ppp_sat.dimacs import clause_lines, cnf_header
+from ppp_sat.errors import InputError, InternalError
+from ppp_sat.files import PathLike, write_whole
+from ppp_sat.matrix import Matrix
+from ppp_sat.result import FORMAT_VERSION
+
+SUFFIXES = (".cnf", ".wcnf", ".pbtxt")
+
+
+class Formula(NamedTuple):
+    encoding_name: str
+    encoding: Encoding
+    clauses: int
+    text: list[str]
+
+
+def formula_suffix(path: PathLike) -> str:
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"cannot tell what to write to {path}; end its name with one of {' '.join(SUFFIXES)}")
+    return suffix
+
+
+def build_formula(instance: Instance, wanted: str | type[Encoding] | None, suffix: str, clock: Clock) -> Formula:
+    name, kind = encoding_for(instance, wanted)
+    refuse_if_too_large(kind, instance, True, clock, advice="use --encoding merged, or fewer species or characters")
+    encoding = kind(instance)
+    body, total = [], 0
+    clauses = whole_formula(encoding, clock)
+    while batch := list(islice(clauses, BATCH)):
+        clock.check()
+        total += len(batch)
+        body.append(constraints_text(batch) if suffix == ".pbtxt" else clause_lines(batch, "h " * (suffix == ".wcnf")))
+    prices = encoding.objective
+    if suffix == ".cnf":
+        body.insert(0, cnf_header(encoding.variables, total))
+    elif suffix == ".wcnf":
+        body += [clause_lines([[-literal]], f"{price} ") for literal, price in prices.items()]
+    else:
+        body = [variables_text(encoding.variables), *body, objective_text(prices) if prices else ""]
+    return Formula(name, encoding, total, body)
+
+
+def variable_map(formula: Formula, matrix: Matrix) -> str:
+    """For each variable, the cells of the extended matrix that it stands for."""
+    record = {
+        "format_version": FORMAT_VERSION,
+        "encoding": formula.encoding_name,
+        "species": matrix.species,
+        "characters": matrix.characters,
+        "variables": _cells_by_variable(formula.encoding),
+    }
+    return json.dumps(record) + "\n"
+
+
+def _cells_by_variable(encoding: Encoding) -> dict[int, list[dict[str, Any]]]:
+    cells: dict[int, list[dict[str, Any]]] = {}
+    for i, column in enumerate(encoding.columns):
+        character, event = divmod(i, 1 + encoding.instance.max_losses)
+        for literal, species in column.classes.items():
+            if literal not in (TRUE, FALSE):
+                place = {"character": character, "event": event, "species": sorted(members(species))}
+                cells.setdefault(literal, []).append(place)
+    return cells
+
+
+def write_proof(instance: Instance, prefix: str, clock: Clock) -> None:
+    """Write the plain formula of an instance with no tree and a DRAT proof.
+
+    The formula is `witness`, whole and unreduced, so a sceptic need trust no merging or reduction.
+    """
+    _, kind = encoding_for(instance, "witness")
+    refuse_if_too_large(kind, instance, True, clock, advice="leave out --proof")
+    encoding = kind(instance)
+    clauses = list(whole_formula(encoding, clock))
+    if (proof := refutation(clauses, clock)) is None:
+        raise InternalError("disagreement: the obstruction's plain formula has a model")
+    write_whole(prefix + ".cnf", [cnf_header(encoding.variables, len(clauses)), clause_lines(clauses)])
+    write_whole(prefix + ".drat", (line + "\n" for line in proof))

@@ -1,0 +1,55 @@
+"""Why is there no tree? A submatrix with none, from which nothing can be removed."""
+
+from typing import Any
+
+from encoders import Encoding
+from ppp_sat.clock import Progress, TimeUp
+from ppp_sat.jobs.job import Job
+from ppp_sat.matrix import Matrix, as_matrix
+from ppp_sat.options import Options
+from ppp_sat.result import Obstruction, Result
+from ppp_sat.shrink import Shrinker
+
+
+def explain(
+    matrix: Any,
+    *,
+    backend: str = "sat",
+    encoding: str | type[Encoding] | None = None,
+    eager: bool = False,
+    no_reduce: bool = False,
+    cross_check: bool = False,
+    max_losses: int = 1,
+    never_lost: Any = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+) -> Result:
+    """As `solve`, but "none" comes with a minimal obstruction.
+
+    >>> explain([[1, 1, 0, 0, 1], [0, 1, 1, 0, 1], [0, 0, 1, 1, 1], [1, 0, 0, 1, 1]]).obstruction.characters
+    (0, 1, 2, 3)
+    """
+    options = Options(**{name: value for name, value in locals().items() if name != "matrix"})
+    return explain_matrix(as_matrix(matrix), options)
+
+
+def explain_matrix(matrix: Matrix, options: Options, progress: Progress | None = None) -> Result:
+    job = Job(matrix, options.instance(matrix), options, progress)
+    job.clock.activity = "looking for a tree"
+    try:
+        answer = job.pipeline.first_answer(job.instance, job.clock)
+    except TimeUp:
+        return job.result("unknown")
+    if answer is not None:
+        return job.result("found", job.tree(answer))
+
+    job.clock.activity = "there is no tree; shrinking the obstruction"
+    shrinker = Shrinker(job.pipeline, job.instance, job.clock, list(range(len(matrix.characters))))
+    minimal = True
+    try:
+        shrinker.shrink_characters()
+        shrinker.shrink_species()
+    except TimeUp:
+        minimal = False
+    found = Obstruction(tuple(sorted(shrinker.species)), tuple(sorted(shrinker.characters)), minimal)
+    return job.result("none", obstruction=found)

@@ -1,0 +1,82 @@
+"""Is there a tree? If so, give it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from encoders import Encoding, Instance
+from encoders.instance import Costs
+from ppp_sat.clock import Progress, TimeUp
+from ppp_sat.jobs.job import Job
+from ppp_sat.matrix import Matrix, as_matrix
+from ppp_sat.options import Options
+from ppp_sat.pipeline import Answer
+from ppp_sat.result import Result
+
+
+def solve(
+    matrix: Any,
+    *,
+    backend: str = "sat",
+    encoding: str | type[Encoding] | None = None,
+    eager: bool = False,
+    no_reduce: bool = False,
+    cross_check: bool = False,
+    max_losses: int = 1,
+    fewest_losses: bool = False,
+    never_lost: Any = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+) -> Result:
+    """Find a tree for a Matrix, list of rows, array or DataFrame, or prove that there is none.
+
+    The options are those of the command. `never_lost` takes names of characters, or a true/false
+    table of the cells that may not be a loss.
+
+    >>> result = solve([[1, 0], [0, 1], [1, 1]])
+    >>> result.status, result.losses
+    ('found', 1)
+    """
+    options = Options(**{name: value for name, value in locals().items() if name != "matrix"})
+    return solve_matrix(as_matrix(matrix), options)
+
+
+def question(matrix: Matrix, options: Options) -> Instance:
+    """The instance that `solve` hands to the pipeline."""
+    instance = options.instance(matrix)
+    if options.fewest_losses:
+        return replace(instance, costs=Costs(loss=np.ones(len(matrix.characters), np.int64)))
+    return instance
+
+
+def solve_matrix(matrix: Matrix, options: Options, progress: Progress | None = None) -> Result:
+    job = Job(matrix, question(matrix, options), options, progress)
+    job.clock.activity = "looking for a tree"
+    best: Answer | None = None
+    interrupted = False
+    try:
+        for best in job.pipeline.answers(job.instance, job.clock):
+            job.clock.activity = f"{best.step.cost} losses so far, and at least {best.step.bound}"
+    except TimeUp:
+        if best is None:
+            return job.result("unknown")
+    except KeyboardInterrupt:
+        if best is None or not options.fewest_losses:
+            raise
+        interrupted = True
+    if best is None:
+        return job.result("none")
+    tree = job.tree(best)
+    if options.fewest_losses:
+        bound = best.step.bound
+        return job.result("found", tree, optimal=tree.losses == bound, bound=bound, interrupted=interrupted)
+    return job.result("found", tree, reduction_order=_reduction_order(best))
+
+
+def _reduction_order(answer: Answer) -> tuple[int, ...] | None:
+    """Equal characters are realized one after another."""
+    if answer.step.order is None:
+        return None
+    turn = {column: i for i, column in enumerate(answer.step.order)}
+    return tuple(sorted(range(len(answer.column_of)), key=lambda c: turn[answer.column_of[c]]))

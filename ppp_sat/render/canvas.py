@@ -1,0 +1,101 @@
+"""A thin layer over matplotlib: points from the top left, and text that is never markup."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+
+FONT = "DejaVu Sans"
+MAX_PIXELS, MAX_PIXELS_A_SIDE = 60_000_000, 30_000
+_STYLE = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "ppp_sat", "pdf.fonttype": 42}
+_NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+Point = tuple[float, float]
+Box = tuple[float, float, float, float]
+"""Left, top, right, bottom."""
+
+
+@contextmanager
+def plain_style(names: Iterable[str], form: str) -> Iterator[None]:
+    """Matplotlib's own defaults, whatever the user has set, with fonts for the letters in these names."""
+    families, missing = _fonts_for(set("".join(names)))
+    if missing and form != "svg":
+        sample = "".join(sorted(missing)[:10])
+        warnings.warn(f"no installed font has {sample!r}; install one, or use .svg, which keeps text", stacklevel=3)
+    with matplotlib.style.context(["default", {**_STYLE, "font.family": families}]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        yield
+
+
+def to_bytes(figure: Figure, form: str) -> bytes:
+    width, height = figure.get_size_inches()
+    dpi = min(200, MAX_PIXELS_A_SIDE / max(width, height), (MAX_PIXELS / width / height) ** 0.5)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=form, dpi=dpi, metadata=_NO_DATE.get(form))
+    return buffer.getvalue()
+
+
+def text_width(text: str, size: float) -> float:
+    return size * sum(map(_advance, text))
+
+
+class Canvas:
+    def __init__(self, box: Box) -> None:
+        left, top, right, bottom = box
+        self.figure = Figure(figsize=((right - left) / 72, (bottom - top) / 72))
+        self._axes = self.figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
+        self._axes.set_axis_off()
+
+    def text(self, at: Point, text: str, size: float, **style: Any) -> None:
+        if text:
+            self._axes.text(*at, text, **{"fontsize": size, "va": "center_baseline", **style})
+
+    def lines(self, lines: Sequence[Sequence[Point]], **style: Any) -> None:
+        self._axes.add_collection(LineCollection(lines, **style), autolim=False)
+
+    def boxes(self, boxes: Iterable[Box], **style: Any) -> None:
+        corners = [[(left, top), (right, top), (right, low), (left, low)] for left, top, right, low in boxes]
+        self._axes.add_collection(PolyCollection(corners, **{"linewidth": 0, **style}), autolim=False)
+
+    def marks(self, points: Sequence[Point], marker: str, size: float, colour: str) -> None:
+        if points:
+            style = {"markersize": size, "markeredgewidth": size / 5, "color": colour, "zorder": 3}
+            self._axes.plot(*zip(*points), marker, scalex=False, scaley=False, **style)  # type: ignore[arg-type]
+
+
+@cache
+def _font() -> FT2Font:
+    return FT2Font(font_manager.findfont(FONT))
+
+
+@cache
+def _advance(letter: str) -> float:
+    """In units of the font's size. A letter from another font is taken to be square."""
+    font = _font()
+    if not font.get_char_index(ord(letter)):
+        return 1.0
+    font.set_size(100, 72)
+    return font.load_char(ord(letter)).linearHoriAdvance / 65536 / 100
+
+
+def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:
+    families = [FONT]
+    missing = {letter for letter in letters if not _font().get_char_index(ord(letter))}
+    for entry in font_manager.fontManager.ttflist:
+        if missing and entry.style == "normal" and entry.weight == 400 and "Last Resort" not in entry.name:
+            try:
+                font = FT2Font(entry.fname)
+            except (OSError, RuntimeError):
+                continue
+            if found := {letter for letter in missing if font.get_char_index(ord(letter))}:
+                families.append(entry.name)
+                missing -= found
+    return [*families, "sans-serif"], missing

@@ -1,0 +1,76 @@
+"""Shrink a matrix that has no tree to a minimal one. Every submatrix of a matrix with a tree has one."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+
+from encoders import Instance
+from encoders.instance import UNKNOWN
+from ppp_sat.clock import Clock
+from ppp_sat.pipeline import Pipeline
+from ppp_sat.reduce import merge_equal
+
+
+class Shrinker:
+    """`species` and `characters` are a submatrix with no tree at all times, so time may run out at any point."""
+
+    def __init__(self, pipeline: Pipeline, instance: Instance, clock: Clock, characters: list[int]) -> None:
+        self._pipeline, self._instance, self._clock = pipeline, instance, clock
+        self.species, self.characters = list(range(len(instance.cells))), characters
+
+    def shrink_characters(self) -> None:
+        present, absent = (self._instance.cells == value for value in (1, 0))
+        # Small obstructions are likeliest among characters that split the species evenly and overlap.
+        balance = np.minimum(present.sum(axis=0), absent.sum(axis=0))
+
+        def promise(needed: list[int]) -> list[int]:
+            score = balance.copy()
+            for c in needed[-8:]:
+                within, without = present[:, c], absent[:, c]
+                overlaps = present[within].any(axis=0) & absent[within].any(axis=0) & present[without].any(axis=0)
+                score += len(present) * overlaps
+            return list(score.tolist())
+
+        self.characters = _minimal(self.characters, lambda some: self._fails(self.species, some), promise)
+
+    def shrink_species(self) -> None:
+        """Removing species leaves every character needed, so do this second."""
+        part = self._instance.select(self.species, self.characters)
+        row_of = merge_equal(part).row_of
+        _, firsts, copies = np.unique(row_of, return_index=True, return_counts=True)
+        # Rows that are whole and common are the most convincing.
+        score = copies - len(row_of) * (part.cells[firsts] == UNKNOWN).sum(axis=1)
+        self.species = kept = [self.species[i] for i in firsts]
+        promise = np.zeros(len(self._instance.cells), np.int64)
+        promise[kept] = score
+        self.species = _minimal(kept, lambda some: self._fails(some, self.characters), lambda _: promise.tolist())
+
+    def _fails(self, species: list[int], characters: list[int]) -> bool:
+        self._clock.check()
+        if self._pipeline.has_tree(self._instance.select(species, characters), self._clock):
+            return False
+        self.species, self.characters = species, characters
+        return True
+
+
+def _minimal(
+    items: list[int], fails: Callable[[list[int]], bool], promise: Callable[[list[int]], list[int]]
+) -> list[int]:
+    """A minimal subset that fails, given that `items` does.
+
+    The last item of the shortest failing prefix is needed. Prefixes are tried from short to long,
+    so most tests are of small matrices.
+    """
+    needed: list[int] = []
+    while items and not (needed and fails(needed)):
+        score = promise(needed)
+        items = sorted(items, key=lambda item: -score[item])
+        passing, failing = 0, 1
+        while failing < len(items) and not fails(needed + items[:failing]):
+            passing, failing = failing, 2 * failing
+        lengths = range(passing + 1, min(failing, len(items)))
+        length = lengths.start + bisect_left(lengths, True, key=lambda length: fails(needed + items[:length]))
+        *items, last = items[:length]
+        needed = [*needed, last]
+    return needed
