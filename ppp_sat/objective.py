@@ -51,7 +51,7 @@ class Objective:
 
     def baseline(self, matrix: Matrix) -> float:
         """The cost of believing every cell."""
-        zeros, ones = (np.count_nonzero(matrix.cells == value) for value in (0, 1))
+        zeros, ones = (int(np.count_nonzero(matrix.cells == value)) for value in (0, 1))
         return (
             0.0
             - zeros * math.log1p(-(self.false_positive_rate or 0))

@@ -16,7 +16,7 @@ from ppp_sat.backends.red_black import beyond_red_black
 from ppp_sat.clock import Clock
 from ppp_sat.errors import InputError, InternalError
 from ppp_sat.options import Options
-from ppp_sat.reduce import Distinct, Reduction, distinct_rows, merge_equal
+from ppp_sat.reduce import Distinct, Reduction, balance, distinct_rows, merge_equal
 
 CORNER = (128, 24)
 """The most species and characters in the submatrix that is tried before a large component."""
@@ -124,9 +124,7 @@ class Pipeline:
         """
         if instance.cells.size < LARGE or instance.may_change:
             return False
-        present = instance.cells == 1
-        busiest = np.minimum(present.sum(axis=0), (instance.cells == 0).sum(axis=0))
-        characters = np.argsort(-busiest, kind="stable")[: CORNER[1]]
+        characters = np.argsort(-balance(instance.cells), kind="stable")[: CORNER[1]]
         rows = np.array(distinct_rows(instance.cells[:, characters])[0])
         species = rows[:: -(-len(rows) // CORNER[0])]
         with closing(self._by_component(replace(instance, costs=None).select(species, characters), clock)) as steps:

@@ -42,6 +42,12 @@ def distinct_rows(rows: Cells) -> tuple[list[int], list[int]]:
     return firsts, kind_of
 
 
+def balance(cells: Cells) -> Indices:
+    """For each character, the rarer of its 1s and 0s. The higher it is, the likelier a part in an obstruction."""
+    rarer: Indices = np.minimum(np.count_nonzero(cells == 1, axis=0), np.count_nonzero(cells == 0, axis=0))
+    return rarer
+
+
 def merge_equal(instance: Instance) -> Distinct:
     """Keep one of each row and column, with the prices of all that it stands for.
 

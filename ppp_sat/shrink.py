@@ -9,7 +9,7 @@ from encoders import Instance
 from encoders.instance import UNKNOWN
 from ppp_sat.clock import Clock
 from ppp_sat.pipeline import Pipeline
-from ppp_sat.reduce import merge_equal
+from ppp_sat.reduce import balance, merge_equal
 
 
 class Shrinker:
@@ -22,10 +22,10 @@ class Shrinker:
     def shrink_characters(self) -> None:
         present, absent = (self._instance.cells == value for value in (1, 0))
         # Small obstructions are likeliest among characters that split the species evenly and overlap.
-        balance = np.minimum(present.sum(axis=0), absent.sum(axis=0))
+        evenness = balance(self._instance.cells)
 
         def promise(needed: list[int]) -> list[int]:
-            score = balance.copy()
+            score = evenness.copy()
             for c in needed[-8:]:
                 within, without = present[:, c], absent[:, c]
                 overlaps = present[within].any(axis=0) & absent[within].any(axis=0) & present[without].any(axis=0)

@@ -64,9 +64,9 @@ def fit_matrix(matrix: Matrix, options: Options, objective: Objective, progress:
         cost, bound = (baseline + units * prices.unit for units in (fitter.cost, fitter.bound))
         job.clock.activity = f"cost {cost:,.6g} so far, and at least {bound:,.6g}"
 
-    interrupted = False
+    fitter.on_change, interrupted = report, False
     try:
-        fitter.run(job.clock, options.fewest_losses, report)
+        fitter.run(job.clock, options.fewest_losses)
     except TimeUp:
         pass
     except KeyboardInterrupt:

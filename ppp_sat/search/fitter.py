@@ -13,19 +13,18 @@ from encoders import Instance
 from encoders.bitsets import Bools
 from encoders.instance import Costs
 from ppp_sat.backends.formula import TooLarge
-from ppp_sat.build import build_nodes
 from ppp_sat.clock import Clock, TimeUp
-from ppp_sat.pipeline import Answer, Pipeline
-from ppp_sat.search.anneal import anneal
-from ppp_sat.search.event_tree import EventTree
-from ppp_sat.search.groups import clashing_groups, obstructions
+from ppp_sat.pipeline import Pipeline
+from ppp_sat.search.annealer import Annealer, chain
+from ppp_sat.search.groups import Group, GroupBounds, clashing_groups, obstructions
 from ppp_sat.search.scores import price
-from ppp_sat.search.species_tree import SpeciesTree
 
-MAX_ANNEALED = 12_000_000
-"""Cells of the extended matrix. Annealing holds several tables of floats of this size."""
 TIE_SECONDS = 1.0
 """Spent on proving the fewest losses among trees of the optimal cost, unless that proof was asked for."""
+SMALL = (6, 24)
+"""Up to so many characters, the solver is quick to prove the best flips, and the best characters to drop."""
+MAX_GROUPED = 20_000_000
+"""Cells, beyond which bounds come from obstructions alone."""
 
 
 class Best(NamedTuple):
@@ -42,155 +41,118 @@ class Fitter:
     def __init__(self, instance: Instance, weights: list[int], step: int, pipeline: Pipeline, seed: int) -> None:
         assert instance.costs is not None
         self._instance, self._costs, self._weights = instance, instance.costs, weights
-        self._step, self._pipeline, self._random = step, pipeline, np.random.default_rng(seed)
-        self._everyone = list(range(len(instance.cells)))
-        self._group_bounds: dict[tuple[int, ...], int] = {}
-        self._solved: set[tuple[int, ...]] = set()
-        self._group_size = 4
+        self._step, self._pipeline = step, pipeline
+        self._annealer = Annealer(instance, seed, self._offer)
+        self._groups, self._group_size = GroupBounds(instance, step, pipeline), 4
+        self._characters = instance.cells.shape[1]
+        self.best = min(self._plain_trees(), key=lambda best: best.total)
         self.bound = 0
         """In units of cost."""
-        self.ties_settled = False
-        self.best = min(self._plain_trees(), key=lambda best: best.total)
+        self._total_bound = 0
+        self.on_change: Callable[[], None] = lambda: None
 
     @property
     def cost(self) -> int:
         return int(self.best.total) // self._step
 
-    def run(self, clock: Clock, settle_ties: bool, report: Callable[[], None]) -> None:
-        self._report, seconds = report, clock.remaining
-        self._anneal(3, clock.within(seconds / 10), afresh=True)
-        suspects: list[list[int]] = []
-        with _turn(clock):
-            suspects.extend(self._counted(obstructions(self._pipeline, self._plain(), clock.within(seconds / 5))))
-            if 4 * sum(map(len, suspects)) <= len(self._costs.loss):
-                self._repair(
-                    [c for group in suspects for c in group], clock.within(seconds / 3 if suspects else TIE_SECONDS)
-                )
-        with _turn(clock):
-            self._add_up(iter(suspects), clock.within(seconds / 20))
-        sweeps = 8
+    @property
+    def ties_settled(self) -> bool:
+        """Whether no tree is cheaper, nor as cheap with fewer losses."""
+        return max(self._total_bound, self.bound * self._step) >= self.best.total
+
+    def run(self, clock: Clock, settle_ties: bool) -> None:
+        if self.ties_settled:
+            return
+        self._open(clock)
+        sweeps, turn = 12, 0.5
         while self.bound < self.cost:
-            start = clock.elapsed
-            self._anneal(sweeps, clock.within(max(0.8 * clock.remaining, 0.2)), afresh=bool(self._random.integers(2)))
             with _turn(clock):
-                self._raise_bound(clock.within(max((clock.elapsed - start) * self._share_for_proof(), 0.1)))
-            sweeps += sweeps // 2
-        if not self.ties_settled and self.best.total % self._step:
-            self._anneal(4, clock.within(TIE_SECONDS / 2), afresh=False)
+                self._raise_bound(clock.within(min(turn * self._share_for_proof(), 0.7 * clock.remaining)))
+            if self.bound < self.cost:
+                start, before = clock.elapsed, self.best.total
+                self._annealer.explore(self.best.completion, sweeps, clock.within(max(0.8 * clock.remaining, 0.2)))
+                if self.best.total < before or sweeps < 4 * self._characters:
+                    self._annealer.polish(self.best.completion, sweeps // 2, clock.within(clock.elapsed - start))
+                sweeps, turn = sweeps + sweeps // 10, max(turn * 1.1, clock.elapsed - start)
+        if not self.ties_settled:
+            self._annealer.polish(self.best.completion, 1, clock.within(TIE_SECONDS / 2))
             with _turn(clock):
-                self._solve_whole(self._instance, clock.within(math.inf if settle_ties else TIE_SECONDS), exact=True)
-        self.ties_settled |= not self.best.total % self._step
+                self._solve(self._instance, clock.within(math.inf if settle_ties else TIE_SECONDS))
 
     def _share_for_proof(self) -> float:
-        """Solvers get more time while they are close to a proof."""
-        return 1.5 if 2 * self._group_size > len(self._costs.loss) or 4 * self.bound > 3 * self.cost else 0.2
+        """The solver's turn as a multiple of the annealer's: longer when a proof is within reach."""
+        if self._characters <= SMALL[self._costs.flip is None]:
+            return 4
+        return 1 if 10 * self.bound >= 9 * self.cost else 0.1
 
-    def _plain(self) -> Instance:
-        return replace(self._instance, costs=None)
+    def _open(self, clock: Clock) -> None:
+        """A quick tree, then obstructions: for a bound, and to see whether only a few characters are at fault."""
+        seconds = clock.remaining
+        self._annealer.explore(self.best.completion, 2, clock.within(min(seconds / 10, 0.5)))
+        faulty: list[Group] = []
+        with _turn(clock):
+            for group in obstructions(self._pipeline, replace(self._instance, costs=None), clock.within(seconds / 4)):
+                faulty.append(group)
+                self._raise_to(self.bound + self._cheapest_change(group))
+            if 4 * sum(map(len, faulty)) <= self._characters or self._costs.flip is None:
+                free = np.isin(np.arange(self._characters), [c for group in faulty for c in group])
+                flip, drop = (
+                    p * free if p is not None and faulty else None for p in (self._costs.flip, self._costs.drop)
+                )
+                repair = replace(self._instance, costs=Costs(self._costs.loss, flip, drop))
+                self._solve(repair, clock.within(seconds / 8))
+        with _turn(clock):
+            for total in self._groups.running_totals(faulty, clock.within(seconds / 20)):
+                self._raise_to(total)
 
     def _plain_trees(self) -> Iterator[Best]:
-        """No gain at all, and one chain of gains that every species follows to its last 1. One is always allowed."""
-        cells = self._instance.cells
-        empty = np.zeros((cells.shape[1], 1 + self._instance.max_losses, len(cells)), np.bool_)
-        yield Best(price(self._instance, empty), empty)
-        if self._costs.flip is not None:
-            order = np.argsort((cells == 1).sum(axis=0))
-            chain = empty.copy()
-            chain[order, 0] = np.logical_or.accumulate(cells.T[order] == 1)
-            yield Best(price(self._instance, chain), chain)
+        """No gain at all, or a chain that covers every 1. Whatever changes are allowed, one of the two is."""
+        lineage = chain(self._instance, np.argsort((self._instance.cells == 1).sum(axis=0)))
+        return (Best(price(self._instance, tree), tree) for tree in (np.zeros_like(lineage), lineage))
+
+    def _cheapest_change(self, group: Group) -> int:
+        changes = self._costs.drop if self._costs.flip is None else self._costs.flip
+        assert changes is not None
+        prices = changes[..., list(group)]
+        return int(prices[prices > 0].min()) // self._step
 
     def _offer(self, completion: Bools) -> None:
         if (total := price(self._instance, completion)) < self.best.total:
             self.best = Best(total, completion)
-            self._report()
+            self.on_change()
 
     def _raise_to(self, bound: int) -> None:
         self.bound = max(self.bound, bound)
-        self._report()
-
-    def _anneal(self, sweeps: int, clock: Clock, afresh: bool) -> None:
-        """A hot run forgets the best tree so far, and a cool one polishes it."""
-        n, m = self._instance.cells.shape
-        if not m or self.best.completion.size > MAX_ANNEALED:
-            return
-        by_species = self._costs.flip is None or self._random.random() < m**2 / (m**2 + 9 * n**2)
-        start = build_nodes(self.best.completion, range(n), range(m))
-        walk = (SpeciesTree if by_species else EventTree)(self._instance, start, self._random)
-        hottest = (
-            walk.typical * self._random.uniform(0.5, 2)
-            if afresh
-            else self._random.uniform(0.3, 0.8) * walk.typical**0.5
-        )
-        try:
-            with contextlib.suppress(TimeUp):
-                anneal(walk, hottest, sweeps, clock)
-        finally:
-            self._offer(walk.completion())
-
-    def _counted(self, groups: Iterator[list[int]]) -> Iterator[list[int]]:
-        """Each obstruction costs at least its cheapest change."""
-        bound = 0
-        for group in groups:
-            part = self._instance.select(self._everyone, group).costs
-            assert part is not None
-            changes = part.drop if part.flip is None else part.flip
-            assert changes is not None
-            self._group_bounds[tuple(sorted(group))] = least = int(changes[changes > 0].min()) // self._step
-            self._raise_to(bound := bound + least)
-            yield sorted(group)
-
-    def _repair(self, suspects: list[int], clock: Clock) -> None:
-        """The best tree that changes only these characters. For a large matrix with few errors, often the best of all."""
-        free = np.isin(np.arange(len(self._costs.loss)), suspects)
-        flip, drop = (
-            None if prices is None or not suspects else prices * free for prices in (self._costs.flip, self._costs.drop)
-        )
-        self._solve_whole(replace(self._instance, costs=Costs(self._costs.loss, flip, drop)), clock, exact=False)
-
-    def _solve_whole(self, instance: Instance, clock: Clock, exact: bool) -> None:
-        """`exact` says that no change is ruled out, so that the solver's bounds hold for the real question."""
-        last = math.inf
-        with closing(self._pipeline.answers(instance, clock)) as answers:
-            for answer in answers:
-                if answer.step.cost < last:
-                    last = answer.step.cost
-                    self._offer(self._widened(answer))
-                if exact:
-                    self._raise_to(answer.step.bound // self._step)
-                    self.ties_settled = answer.step.bound >= self.best.total
-                if self.ties_settled or (not exact and self.cost == self.bound > 0):
-                    return
-
-    def _widened(self, answer: Answer) -> Bools:
-        """The pipeline leaves out loss columns that cannot be needed."""
-        completion = answer.expanded()
-        return np.pad(completion, ((0, 0), (0, 1 + self._instance.max_losses - completion.shape[1]), (0, 0)))
+        self.on_change()
 
     def _raise_bound(self, clock: Clock) -> None:
         """Solve ever larger groups, and in the end the whole."""
-        while self.bound < self.cost:
-            if self._group_size >= len(self._costs.loss):
-                self._solve_whole(self._instance, clock, exact=True)
+        while self.bound < self.cost and self._instance.cells.size <= MAX_GROUPED:
+            if self._characters <= max(self._group_size, SMALL[self._costs.flip is None]):
+                self._solve(self._instance, clock, stop_at_cost=True)
                 return
-            self._add_up(clashing_groups(self._instance, self._weights, self._group_size), clock)
+            groups = clashing_groups(self._instance, self._weights, self._group_size)
+            for total in self._groups.running_totals(groups, clock):
+                self._raise_to(total)
             self._group_size += self._group_size // 4
 
-    def _add_up(self, groups: Iterator[list[int]], clock: Clock) -> None:
-        total = 0
-        for group in groups:
-            clock.check()
-            key = tuple(group)
-            if key not in self._solved:
-                with closing(self._pipeline.answers(self._instance.select(self._everyone, group), clock)) as answers:
-                    for answer in answers:
-                        least = self._group_bounds[key] = max(
-                            self._group_bounds.get(key, 0), answer.step.bound // self._step
-                        )
-                        self._raise_to(total + least)
-                        if least == answer.step.cost // self._step:
-                            self._solved.add(key)
-                            break
-            self._raise_to(total := total + self._group_bounds[key])
+    def _solve(self, instance: Instance, clock: Clock, stop_at_cost: bool = False) -> None:
+        """Take the solver's trees. Its bounds count only for the real question, not one that rules changes out."""
+        real, last = instance is self._instance, math.inf
+        with closing(self._pipeline.answers(instance, clock)) as answers:
+            for answer in answers:
+                if answer.step.cost < last:
+                    last, completion = answer.step.cost, answer.expanded()
+                    # The pipeline leaves out loss columns that cannot be needed.
+                    unused = 1 + instance.max_losses - completion.shape[1]
+                    self._offer(np.pad(completion, ((0, 0), (0, unused), (0, 0))))
+                if real:
+                    self._total_bound = max(self._total_bound, answer.step.bound)
+                    self._raise_to(answer.step.bound // self._step)
+                elif answer.step.bound // self._step >= self.cost > 0:
+                    return
+                if self.ties_settled or (stop_at_cost and self.bound >= self.cost):
+                    return
 
 
 @contextlib.contextmanager

@@ -1,28 +1,54 @@
 """Disjoint groups of characters. A tree for all is a tree for each, so their optima add up to a lower bound."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import closing
 
 import numpy as np
 
 from encoders import Instance
 from ppp_sat.clock import Clock
 from ppp_sat.pipeline import Pipeline
+from ppp_sat.reduce import balance
 from ppp_sat.shrink import Shrinker
 
+Group = tuple[int, ...]
 
-def obstructions(pipeline: Pipeline, plain: Instance, clock: Clock) -> Iterator[list[int]]:
+
+class GroupBounds:
+    """Remembers what is proven of each group, so that work cut short can be taken up again."""
+
+    def __init__(self, instance: Instance, step: int, pipeline: Pipeline) -> None:
+        self._instance, self._step, self._pipeline = instance, step, pipeline
+        self._least: dict[Group, int] = {}
+        self._solved: set[Group] = set()
+
+    def running_totals(self, groups: Iterable[Group], clock: Clock) -> Iterator[int]:
+        """Ever higher lower bounds, in units of cost, ending with the sum of the groups' optima."""
+        total = 0
+        for group in groups:
+            clock.check()
+            if group not in self._solved:
+                part = self._instance.select(range(len(self._instance.cells)), group)
+                with closing(self._pipeline.answers(part, clock)) as answers:
+                    for step, _, _ in answers:
+                        self._least[group] = max(self._least.get(group, 0), step.bound // self._step)
+                        yield total + self._least[group]
+                        if self._least[group] == step.cost // self._step:
+                            break
+                self._solved.add(group)
+            yield (total := total + self._least[group])
+
+
+def obstructions(pipeline: Pipeline, plain: Instance, clock: Clock) -> Iterator[Group]:
     """Disjoint minimal sets of characters that have no tree, until the others have one."""
-    everyone = list(range(len(plain.cells)))
-    rest = np.argsort(
-        -np.minimum((plain.cells == 1).sum(axis=0), (plain.cells == 0).sum(axis=0)), kind="stable"
-    ).tolist()
+    rest = np.argsort(-balance(plain.cells), kind="stable").tolist()
     size = 8
     while rest:
         # While obstructions abound, a few characters are enough to find the next.
-        if not pipeline.has_tree(plain.select(everyone, rest[:size]), clock):
+        if not pipeline.has_tree(plain.select(range(len(plain.cells)), rest[:size]), clock):
             shrinker = Shrinker(pipeline, plain, clock, rest[:size])
             shrinker.shrink_characters()
-            yield shrinker.characters
+            yield tuple(sorted(shrinker.characters))
             rest = [c for c in rest if c not in shrinker.characters]
             size = max(8, size // 2)
         elif size >= len(rest):
@@ -31,18 +57,17 @@ def obstructions(pipeline: Pipeline, plain: Instance, clock: Clock) -> Iterator[
             size *= 4
 
 
-def clashing_groups(instance: Instance, weights: list[int], size: int) -> Iterator[list[int]]:
+def clashing_groups(instance: Instance, weights: list[int], size: int) -> Iterator[Group]:
     """A partition into groups of one size, each grown by the character that overlaps it most heavily."""
-    present = (instance.cells.T == 1) * np.array(weights, np.float32)
-    absent = (instance.cells.T == 0) * np.array(weights, np.float32)
-    balance = np.minimum(present.sum(axis=1), absent.sum(axis=1))
+    present, absent = ((instance.cells.T == value) * np.array(weights, np.float32) for value in (1, 0))
+    evenness = np.minimum(present.sum(axis=1), absent.sum(axis=1))
     free = np.ones(len(present), np.bool_)
     while free.any():
         group: list[int] = []
-        clash = balance / (balance.max() + 1)
+        clash = evenness / (evenness.max() + 1)
         while len(group) < size and free.any():
             group.append(c := int(np.where(free, clash, -1).argmax()))
             free[c] = False
             has, lacks = np.sign(present[c]), np.sign(absent[c])
             clash += np.minimum(np.minimum(present @ has, present @ lacks), absent @ has)
-        yield sorted(group)
+        yield tuple(sorted(group))

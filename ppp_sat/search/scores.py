@@ -54,11 +54,11 @@ def scores(instance: Instance) -> Scores:
     allowed = changes[changes > 0] if changes.any() else np.ones(1)
     unit = float(allowed.min())
     forbidden = 100 + 10 * (float(allowed.sum()) + float(costs.loss.sum()) * instance.max_losses) / unit
-    flip = (
-        np.full(cells.shape, forbidden)
-        if costs.flip is None
-        else np.where(costs.flip.T, costs.flip.T / unit, forbidden)
-    )
+    forbidden = 2.0 ** math.ceil(math.log2(forbidden))
+    flip = np.full(cells.shape, forbidden)
+    if costs.flip is not None:
+        # Multiples of a power of 2 add up exactly, so that sums can be updated for ever without drifting.
+        flip = np.where(costs.flip.T, np.round(costs.flip.T / unit * 256) / 256, forbidden)
     barred = np.zeros(cells.shape) if instance.never_lost is None else forbidden * instance.never_lost.T
     return Scores(
         absent=(flip * (cells == 1)).sum(axis=1),

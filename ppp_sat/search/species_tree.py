@@ -34,7 +34,6 @@ class SpeciesTree:
         self._random, self._max_losses = random, instance.max_losses
         self._table = scores(instance)
         self.typical = self._table.typical
-        self.moves_per_sweep = 8 * len(instance.cells)
         clades: list[list[_Clade]] = [[self._leaf(s) for s in node.species] for node in start]
         for i in range(len(start) - 1, -1, -1):
             waiting = [clades[i][j] for j in random.permutation(len(clades[i]))]
