@@ -1,5 +1,7 @@
 """`witness`: three variables for each column pair, O(m²n) clauses in all."""
 
+from collections.abc import Iterable
+
 from encoders.base import Encoding
 from encoders.column import FALSE, TRUE, Clause, Column
 from encoders.direct import FORBIDDEN
@@ -8,7 +10,7 @@ from encoders.direct import FORBIDDEN
 class Witness(Encoding):
     """Each row implies "11 occurs", "10 occurs" or "01 occurs", and the three are never all true."""
 
-    def exclude(self, first: Column, second: Column) -> list[Clause]:
+    def exclude(self, first: Column, second: Column) -> Iterable[Clause]:
         rows = first.beside(second)
         clauses, not_all = [], []
         for p, q in FORBIDDEN:

@@ -27,8 +27,8 @@ def build_nodes(completion: Bools, row_of: Sequence[int], column_of: Sequence[in
     """
     m, width, n = completion.shape
     # A character that no species has needs no event at all.
-    somewhere = (completion[:, 0] > completion[:, 1:].any(axis=1)).any(axis=1)
-    shape = perfect_phylogeny((completion & somewhere[:, None, None]).reshape(m * width, n))
+    somewhere = (completion[:, :1] > completion[:, 1:].any(axis=1, keepdims=True)).any(axis=2, keepdims=True)
+    shape = perfect_phylogeny((completion & somewhere).reshape(m * width, n))
 
     drafts = [_Draft() for _ in shape.parents]
     for draft, parent in zip(drafts[1:], shape.parents[1:]):

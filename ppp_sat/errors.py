@@ -18,6 +18,10 @@ class InternalError(Error):
     """A solver failed, or an answer did not survive its check. No answer is given."""
 
 
+class Disagreement(InternalError):
+    """An answer was shown to be wrong, as opposed to never given."""
+
+
 def choose(table: Mapping[str, T], name: str, what: str) -> T:
     """Look a name up, or refuse it with the list of choices."""
     if not isinstance(name, str) or name not in table:

@@ -11,6 +11,14 @@ from ppp_sat.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def suffix_among(path: PathLike, endings: Iterable[str]) -> str:
+    """The longest of these endings that a file's name has. `events.csv` has the ending `.events.csv`."""
+    name = "." + os.path.basename(path).lower()
+    if fitting := [ending for ending in endings if name.endswith(ending)]:
+        return max(fitting, key=len)
+    raise InputError(f"cannot tell what to write to {path}; end its name with one of {' '.join(endings)}")
+
+
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse, before any work is done, a path that cannot be written or that is one of the inputs."""
     target = Path(os.path.realpath(path))

@@ -1,12 +1,11 @@
 """The files that a result can be written to, by the end of their name."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from ppp_sat.errors import InputError
-from ppp_sat.files import PathLike, write_whole
+from ppp_sat.files import PathLike, suffix_among, write_whole
 from ppp_sat.formats.table import write_table
 from ppp_sat.matrix import Matrix
 from ppp_sat.quoting import table_row
@@ -37,11 +36,7 @@ def write(result: Result, path: PathLike, *, show_matrix: bool = False) -> None:
 
 
 def output_for(path: PathLike) -> tuple[str, Output]:
-    """The longest ending that fits, and its output."""
-    name = "." + os.path.basename(path).lower()
-    if endings := [ending for ending in OUTPUTS if name.endswith(ending)]:
-        return (ending := max(endings, key=len)), OUTPUTS[ending]
-    raise InputError(f"cannot tell what to write to {path}; end its name with one of {' '.join(OUTPUTS)}")
+    return (ending := suffix_among(path, OUTPUTS)), OUTPUTS[ending]
 
 
 def obstruction_matrix(result: Result) -> Matrix | None:

@@ -14,7 +14,7 @@ from ppp_sat.backends import make_backend
 from ppp_sat.backends.base import Step, Steps
 from ppp_sat.backends.red_black import beyond_red_black
 from ppp_sat.clock import Clock
-from ppp_sat.errors import InputError, InternalError
+from ppp_sat.errors import Disagreement, InputError
 from ppp_sat.options import Options
 from ppp_sat.reduce import Distinct, Reduction, balance, distinct_rows, merge_equal
 
@@ -138,6 +138,6 @@ class Pipeline:
         self.backend.statistics.checking_seconds += perf_counter() - start
         if not agrees:
             first, second = ("a tree", "none") if found else ("no tree", "one")
-            raise InternalError(
+            raise Disagreement(
                 f"disagreement: {self.backend.name} finds {first}, but {self._checker.backend.name} finds {second}"
             )

@@ -38,13 +38,21 @@ def run_program(command: Sequence[str], clock: Clock, given: bytes = b"") -> Fin
                         break
                     clock.check()
             except BaseException:
-                if hasattr(os, "killpg"):
-                    with contextlib.suppress(ProcessLookupError):
-                        os.killpg(child.pid, signal.SIGKILL)
-                child.kill()
+                _end(child)
                 raise
     lines = errors.decode(errors="replace").strip().splitlines()
     return Finished(child.returncode, output, lines[-1][:200] if lines else "")
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    """Ask first, so that it can end its own children."""
+    if not hasattr(os, "killpg"):
+        child.kill()
+        return
+    for number in (signal.SIGTERM, signal.SIGKILL):
+        with contextlib.suppress(ProcessLookupError, PermissionError, subprocess.TimeoutExpired):
+            os.killpg(child.pid, number)
+            child.wait(0.4)
 
 
 def call_in_child(function: Callable[..., T], arguments: tuple[Any, ...], clock: Clock) -> T:

@@ -2,6 +2,7 @@
 
 from ppp_sat.backends.base import Backend
 from ppp_sat.backends.cp_sat import CpSat
+from ppp_sat.backends.external import External
 from ppp_sat.backends.red_black import RedBlack
 from ppp_sat.backends.sat import Sat
 from ppp_sat.errors import choose
@@ -11,6 +12,7 @@ BACKENDS: dict[str, type[Backend]] = {
     "sat": Sat,
     "cp-sat": CpSat,
     "red-black": RedBlack,
+    "dimacs": External,
 }
 
 

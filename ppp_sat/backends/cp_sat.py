@@ -4,6 +4,7 @@ import math
 import threading
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from encoders import FALSE, Clause
 from ppp_sat.backends.base import Step, Steps
@@ -22,13 +23,17 @@ class CpSat(FormulaBackend):
             raise InputError("--backend cp-sat takes nothing after a colon")
         super().__init__(argument, options)
 
+    @property
+    def can_optimise(self) -> bool:
+        return True
+
     def load(self) -> None:
         import ortools.sat.python.cp_model_helper  # noqa: F401
 
     def solver(self, clock: Clock) -> Solver:
         return Model(clock)
 
-    def minimise(self, refinement: Refinement, best: Solution, clock: Clock) -> Steps:
+    def minimise(self, refinement: Refinement, best: Solution) -> Steps:
         model = refinement.solver
         assert isinstance(model, Model)
         model.minimise(refinement.encoding.objective)
@@ -43,7 +48,7 @@ class CpSat(FormulaBackend):
     def versions(self) -> dict[str, str]:
         import ortools
 
-        return {"ortools": ortools.__version__}
+        return {"ortools": vars(ortools)["__version__"]}
 
 
 def variables_text(count: int) -> str:
@@ -112,7 +117,7 @@ class Model(Solver):
         if not self._proto.merge_text_format(text):
             raise InternalError("CP-SAT could not read the model")
 
-    def _search(self):  # type: ignore[no-untyped-def]
+    def _search(self) -> Any:
         """Solve in a thread, so that this one can show progress and take Ctrl-C."""
         parameters = self._api.SatParameters()
         parameters.catch_sigint_signal = False

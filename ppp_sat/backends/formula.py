@@ -10,7 +10,7 @@ from encoders import ENCODINGS, Encoding, Instance
 from ppp_sat.backends.base import Backend, Step, Steps
 from ppp_sat.backends.refine import Refinement, Solution, Solver
 from ppp_sat.clock import Clock
-from ppp_sat.errors import InputError, choose
+from ppp_sat.errors import InputError, InternalError, choose
 from ppp_sat.options import Options
 
 FASTEST_FIRST = ("merged", "witness")
@@ -27,7 +27,7 @@ class TooLarge(InputError):
 
 
 class FormulaBackend(Backend):
-    """A subclass supplies the solver, and the way to minimise with it."""
+    """A subclass supplies the solver and, if it can, the way to minimise with it."""
 
     def __init__(self, argument: str, options: Options) -> None:
         super().__init__(argument, options)
@@ -37,11 +37,17 @@ class FormulaBackend(Backend):
     @abstractmethod
     def solver(self, clock: Clock) -> Solver: ...
 
-    @abstractmethod
-    def minimise(self, refinement: Refinement, best: Solution, clock: Clock) -> Steps:
-        """Yield better solutions and bounds until the two meet."""
+    @property
+    def can_optimise(self) -> bool:
+        return False
+
+    def minimise(self, refinement: Refinement, best: Solution) -> Steps:
+        """If `can_optimise`: yield better solutions and bounds until the two meet."""
+        raise InternalError(f"{self.name} cannot optimise")
 
     def prepare(self, instance: Instance) -> None:
+        if instance.costs and not self.can_optimise:
+            raise InputError(f"--backend {self.name} cannot optimise; use --backend sat or cp-sat")
         self.encoding_name, self._encoding = encoding_for(instance, self.options.encoding)
 
     def steps(self, instance: Instance, clock: Clock) -> Steps:
@@ -51,7 +57,7 @@ class FormulaBackend(Backend):
             if first := refinement.solve():
                 yield Step(*first)
                 if first.cost:
-                    yield from self.minimise(refinement, first, clock)
+                    yield from self.minimise(refinement, first)
 
 
 def find_encoding(wanted: str | type[Encoding]) -> tuple[str, type[Encoding]]:

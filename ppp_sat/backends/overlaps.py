@@ -14,7 +14,8 @@ def overlapping_pairs(columns: list[int], size: int) -> list[tuple[int, int]]:
     sizes = [column.bit_count() for column in columns]
     for column in sorted([c for c, count in enumerate(sizes) if count > 1], key=sizes.__getitem__):
         species = columns[column]
-        held, cut = [], []
+        held: list[int] = []
+        cut: list[int] = []
         rest = species & covered
         while rest:
             root = rest.bit_length() - 1

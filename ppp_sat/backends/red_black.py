@@ -130,7 +130,8 @@ class _Search:
     def _settle(self, species: int, inactive: tuple[int, ...], active: tuple[int, ...]) -> list[_Component]:
         """Free what can be freed and split into components, until nothing changes."""
         columns = self._columns
-        settled, unsettled = [], [_Component(species, inactive, active)]
+        settled: list[_Component] = []
+        unsettled = [_Component(species, inactive, active)]
         while unsettled:
             species, inactive, active = unsettled.pop()
             reds = {c: red for c in active if 0 != (red := species & ~columns[c]) != species}

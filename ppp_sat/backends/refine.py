@@ -1,7 +1,7 @@
 """The one refinement loop: solve, exclude the forbidden matrices that remain, solve again."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations, islice
 from time import perf_counter
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from encoders.bitsets import Bools, unpack
 from ppp_sat.backends.base import Statistics
 from ppp_sat.backends.overlaps import overlapping_pairs
 from ppp_sat.clock import Clock
-from ppp_sat.errors import InternalError
+from ppp_sat.errors import Disagreement
 
 BATCH = 20_000
 """Clauses loaded between two looks at the clock."""
@@ -29,6 +29,23 @@ class Solver(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+
+class OneShot(Solver):
+    """A solver that takes the whole formula afresh in every round."""
+
+    def __init__(self, run: Callable[[int, list[Clause]], list[int] | None]) -> None:
+        self._run = run
+        self._clauses: list[Clause] = []
+
+    def add(self, clauses: list[Clause]) -> None:
+        self._clauses += clauses
+
+    def solve(self, variables: int, assumptions: Sequence[int]) -> list[int] | None:
+        return self._run(variables, self._clauses + [[literal] for literal in assumptions])
+
+    def close(self) -> None:
+        self._clauses.clear()
 
 
 class Solution(NamedTuple):
@@ -91,7 +108,7 @@ class Refinement:
                 return Solution(self._completion(columns), cost)
             pairs = [(u, v) if u < v else (v, u) for u, v in pairs]
             if self._eager or not self._excluded.isdisjoint(pairs):
-                raise InternalError(
+                raise Disagreement(
                     f"the encoding {type(encoding).__name__} let through a forbidden matrix that it had excluded"
                 )
             self._excluded.update(pairs)

@@ -10,13 +10,13 @@ import pysat
 import pysat.solvers
 import pysolvers
 
-from encoders import Clause, Instance
+from encoders import Clause
 from ppp_sat.backends.base import Steps
 from ppp_sat.backends.formula import FormulaBackend
 from ppp_sat.backends.maxsat import core_guided
-from ppp_sat.backends.refine import Refinement, Solution, Solver
+from ppp_sat.backends.refine import OneShot, Refinement, Solution, Solver
 from ppp_sat.clock import Clock
-from ppp_sat.errors import InputError, choose
+from ppp_sat.errors import choose
 from ppp_sat.options import Options
 
 DEFAULT_SOLVER = "cadical153"
@@ -55,15 +55,18 @@ class Sat(FormulaBackend):
         self._limits = choose(SOLVERS, argument or DEFAULT_SOLVER, "PySAT solver")
         self.name = f"sat:{argument or DEFAULT_SOLVER}"
 
-    def prepare(self, instance: Instance) -> None:
-        if instance.costs and not self._limits.pausable:
-            raise InputError(f"--backend {self.name} cannot optimise; use --backend sat or cp-sat")
-        super().prepare(instance)
+    @property
+    def can_optimise(self) -> bool:
+        return self._limits.pausable
 
     def solver(self, clock: Clock) -> Solver:
-        return (Incremental if self._limits.pausable else InChildProcess)(self._limits, clock)
+        if self._limits.pausable:
+            return Incremental(self._limits, clock)
+        from ppp_sat.processes import call_in_child
 
-    def minimise(self, refinement: Refinement, best: Solution, clock: Clock) -> Steps:
+        return OneShot(lambda variables, clauses: call_in_child(_solve_once, (self._limits, variables, clauses), clock))
+
+    def minimise(self, refinement: Refinement, best: Solution) -> Steps:
         assert isinstance(refinement.solver, Incremental)
         return core_guided(refinement, refinement.solver.core, best)
 
@@ -106,27 +109,6 @@ class Incremental(Solver):
         self._solver.delete()
 
 
-class InChildProcess(Solver):
-    """For solvers that nothing stops short of ending their process."""
-
-    def __init__(self, limits: Limits, clock: Clock) -> None:
-        self._limits, self._clock = limits, clock
-        self._clauses: list[Clause] = []
-
-    def add(self, clauses: list[Clause]) -> None:
-        self._clauses += clauses
-
-    def solve(self, variables: int, assumptions: Sequence[int]) -> list[int] | None:
-        from ppp_sat.processes import call_in_child
-
-        clauses = self._clauses + [[literal] for literal in assumptions]
-        model = call_in_child(_solve_once, (self._limits, clauses), self._clock)
-        return None if model is None else _padded(model, variables)
-
-    def close(self) -> None:
-        self._clauses.clear()
-
-
 def refutation(clauses: Iterable[Clause], clock: Clock) -> list[str] | None:
     """The lines of a DRAT proof that the clauses have no model, or None if they have one."""
     from ppp_sat.processes import call_in_child
@@ -142,10 +124,10 @@ def _refute(clauses: list[Clause]) -> list[str] | None:
         return [*lines, "0"]
 
 
-def _solve_once(limits: Limits, clauses: list[Clause]) -> list[int] | None:
+def _solve_once(limits: Limits, variables: int, clauses: list[Clause]) -> list[int] | None:
     solver = _start(limits)
     solver.append_formula(clauses)
-    return list(solver.get_model()) if solver.solve() else None
+    return _padded(solver.get_model(), variables) if solver.solve() else None
 
 
 def _start(limits: Limits) -> Any:

@@ -6,8 +6,8 @@ from ppp_sat.cli.flags import SOLVING, add_flags, add_inputs, options_from
 from ppp_sat.cli.inputs import Inputs
 from ppp_sat.clock import Clock, TimeUp
 from ppp_sat.errors import InputError
-from ppp_sat.files import check_writable, write_whole
-from ppp_sat.jobs.encode import build_formula, formula_suffix, variable_map
+from ppp_sat.files import check_writable, suffix_among, write_whole
+from ppp_sat.jobs.encode import SUFFIXES, build_formula, variable_map
 from ppp_sat.jobs.solve import question
 from ppp_sat.options import Options
 
@@ -29,13 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Exit:
     options, inputs = options_from(arguments, Options), Inputs(arguments)
     for path in arguments.out:
-        if formula_suffix(path) == ".cnf" and options.fewest_losses:
+        if suffix_among(path, SUFFIXES) == ".cnf" and options.fewest_losses:
             raise InputError("a .cnf file has no objective for --fewest-losses; write .wcnf or .pbtxt")
         for target in (path, f"{path}.map.json"):
             check_writable(target, inputs.files_read)
     matrix = inputs.only()
     for path in arguments.out:
-        suffix = formula_suffix(path)
+        suffix = suffix_among(path, SUFFIXES)
         instance = question(matrix, replace(options, fewest_losses=options.fewest_losses or suffix == ".wcnf"))
         try:
             with ProgressLine(path) as progress:

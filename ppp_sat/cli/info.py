@@ -44,6 +44,8 @@ def run(arguments: argparse.Namespace) -> Exit:
 def _in_words(matrix: Matrix, found: dict[str, Any]) -> list[str]:
     n, m = matrix.cells.shape
     conflicts, components = found["conflicts"], found["components"]
+    pairs = "not counted" if conflicts is None else f"{conflicts:,}"
+    repeated = n - found["distinct_species"], m - found["distinct_characters"]
     if components is None:
         parts = "not defined while cells are unknown"
     elif components:
@@ -54,7 +56,7 @@ def _in_words(matrix: Matrix, found: dict[str, Any]) -> list[str]:
         f"Species:     {listed(matrix.species, 5)}",
         f"Characters:  {listed(matrix.characters, 5)}",
         f"Present:     {found['present']:,} of {n * m:,} cells",
-        f"Duplicates:  {n - found['distinct_species']:,} of the species, {m - found['distinct_characters']:,} of the characters",
-        f"Conflicts:   {'too many pairs to count' if conflicts is None else f'{conflicts:,}'} (pairs of characters with all four gametes)",
+        f"Duplicates:  {repeated[0]:,} of the species, {repeated[1]:,} of the characters",
+        f"Conflicts:   {pairs} (pairs of characters with all four gametes)",
         f"Components:  {parts}",
     ]

@@ -49,7 +49,8 @@ def run(words: list[str]) -> int:
 def _overview() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "ppp-sat",
-        description="Can a 0/1 matrix be explained by a tree in which each character is gained once and lost at most once?",
+        description="Can a 0/1 matrix be explained by a tree in which each character "
+        "is gained once and lost at most once?",
         epilog="Try: ppp-sat solve --example",
     )
     parser.add_argument("--version", action="version", version=f"ppp-sat {VERSION}")

@@ -129,7 +129,8 @@ def _is_header(first: list[str], others: list[list[str]], symbols: Symbols) -> b
         return False
     if others and len(others[0]) == len(first) + 1 and _are_names(column, symbols):
         return not _is_word(first[0], symbols)  # Numbered columns with no corner, or a short row.
-    return bool(others and _CORNER.fullmatch(first[0]) and not _CORNER.fullmatch(others[0][0]) or first[0] == "species")
+    only_corner = others and _CORNER.fullmatch(first[0]) and not _CORNER.fullmatch(others[0][0])
+    return bool(only_corner) or first[0] == "species"
 
 
 def _titles(rows: list[list[str]], symbols: Symbols) -> int:

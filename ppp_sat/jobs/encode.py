@@ -1,7 +1,6 @@
 """The whole, eager, unreduced formula of a matrix, as a file for another solver."""
 
 import json
-import os
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -13,8 +12,8 @@ from ppp_sat.backends.refine import BATCH, whole_formula
 from ppp_sat.backends.sat import refutation
 from ppp_sat.clock import Clock
 from ppp_sat.dimacs import clause_lines, cnf_header
-from ppp_sat.errors import InputError, InternalError
-from ppp_sat.files import PathLike, write_whole
+from ppp_sat.errors import Disagreement
+from ppp_sat.files import write_whole
 from ppp_sat.matrix import Matrix
 from ppp_sat.result import FORMAT_VERSION
 
@@ -26,13 +25,6 @@ class Formula(NamedTuple):
     encoding: Encoding
     clauses: int
     text: list[str]
-
-
-def formula_suffix(path: PathLike) -> str:
-    suffix = os.path.splitext(path)[1].lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"cannot tell what to write to {path}; end its name with one of {' '.join(SUFFIXES)}")
-    return suffix
 
 
 def build_formula(instance: Instance, wanted: str | type[Encoding] | None, suffix: str, clock: Clock) -> Formula:
@@ -88,6 +80,6 @@ def write_proof(instance: Instance, prefix: str, clock: Clock) -> None:
     encoding = kind(instance)
     clauses = list(whole_formula(encoding, clock))
     if (proof := refutation(clauses, clock)) is None:
-        raise InternalError("disagreement: the obstruction's plain formula has a model")
+        raise Disagreement("disagreement: the obstruction's plain formula has a model")
     write_whole(prefix + ".cnf", [cnf_header(encoding.variables, len(clauses)), clause_lines(clauses)])
     write_whole(prefix + ".drat", (line + "\n" for line in proof))

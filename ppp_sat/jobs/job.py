@@ -6,7 +6,7 @@ from typing import Any
 from encoders import Instance
 from ppp_sat.build import build_nodes
 from ppp_sat.clock import Clock, Progress
-from ppp_sat.errors import InternalError
+from ppp_sat.errors import Disagreement
 from ppp_sat.matrix import Matrix
 from ppp_sat.options import Options
 from ppp_sat.pipeline import Answer, Pipeline
@@ -39,7 +39,7 @@ class Job:
             try:
                 check_tree(tree, self.matrix, self.options.max_losses, self.instance.never_lost, flips, dropped)
             except Mismatch as mismatch:
-                raise InternalError(f"the tree failed its replay and is withheld: {mismatch}") from mismatch
+                raise Disagreement(f"the tree failed its replay and is withheld: {mismatch}") from mismatch
         backend = self.pipeline.backend
         return Result(
             matrix=self.matrix,

@@ -5,9 +5,10 @@ places where it could go back at once, and draw one of them by its cost.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from encoders import Instance
 from encoders.bitsets import Bools
@@ -199,7 +200,7 @@ class EventTree:
         self.cost += float(changes[choice] + self._prices[event])
 
     def _without(self, state: _State, node: int) -> _State:
-        events, ends, costs = (np.concatenate([table[:node], table[node + 1 :]]) for table in state)
+        events, ends, costs = (_cut(table, node) for table in state)
         costs[node : state.ends[node] - 1] -= self._steps[state.events[node]]
         return _State(events, ends - (ends > node), costs)
 
@@ -255,6 +256,11 @@ def _unfolded(nodes: Sequence[Node], characters: int, random: np.random.Generato
         ends.append(len(events))
     ends[0] = len(events)
     return np.array(events, np.intp), np.array(ends, np.intp)
+
+
+def _cut(values: NDArray[Any], position: int) -> NDArray[Any]:
+    """As np.delete, which takes several times as long on arrays this small. Likewise `_with` and np.insert."""
+    return np.concatenate([values[:position], values[position + 1 :]])
 
 
 def _with(values: Indices, position: int, value: int) -> Indices:

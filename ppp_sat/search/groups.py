@@ -59,7 +59,7 @@ def obstructions(pipeline: Pipeline, plain: Instance, clock: Clock) -> Iterator[
 
 def clashing_groups(instance: Instance, weights: list[int], size: int) -> Iterator[Group]:
     """A partition into groups of one size, each grown by the character that overlaps it most heavily."""
-    present, absent = ((instance.cells.T == value) * np.array(weights, np.float32) for value in (1, 0))
+    present, absent = ((value == instance.cells.T) * np.array(weights, np.float32) for value in (1, 0))
     evenness = np.minimum(present.sum(axis=1), absent.sum(axis=1))
     free = np.ones(len(present), np.bool_)
     while free.any():

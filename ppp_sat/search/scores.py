@@ -17,7 +17,7 @@ def price(instance: Instance, completion: Bools) -> float:
     costs = instance.costs
     assert costs is not None
     lost = completion[:, 1:].any(axis=1)
-    wrong = instance.cells.T == ~(completion[:, 0] & ~lost)
+    wrong = ~(completion[:, 0] & ~lost) == instance.cells.T
     if instance.never_lost is not None and (lost & instance.never_lost.T).any():
         return math.inf
     if costs.flip is not None:

@@ -1,0 +1,54 @@
+"""`ancestor`: build the tree's order on gains and losses, rather than forbid a pattern of cells."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import permutations
+
+from encoders.base import Encoding
+from encoders.column import FALSE, TRUE, Clause, Column
+from encoders.instance import Instance
+from encoders.merged import Merged
+
+
+class Ancestor(Encoding):
+    """A variable says that one event is above another, and the species are placed against that order."""
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        self.above: dict[Column, dict[Column, int]] = defaultdict(dict)
+
+    def exclude(self, first: Column, second: Column) -> Iterator[Clause]:
+        first_above = self.above[first][second] = self.variable()
+        second_above = self.above[second][first] = self.variable()
+        yield [-first_above, -second_above]
+        for a, b in first.beside(second):
+            # A species below an event is below every event above that one.
+            if a != TRUE and b != FALSE:
+                yield [-first_above, a, -b]
+            if b != TRUE and a != FALSE:
+                yield [-second_above, -a, b]
+            # The events above one species lie on one path.
+            if a != FALSE and b != FALSE:
+                yield [first_above, second_above, -a, -b]
+
+
+class TransitiveAncestor(Ancestor):
+    """With the axioms of a tree's order. They are redundant, but give the solver shortcuts."""
+
+    def exclude(self, first: Column, second: Column) -> Iterator[Clause]:
+        yield from super().exclude(first, second)
+        above = self.above
+        for third in [event for event in above[first] if event in above[second]]:
+            for e, f, g in permutations((first, second, third)):
+                yield [-above[e][f], -above[f][g], above[e][g]]
+            for e, f, g in ((first, second, third), (second, third, first), (third, first, second)):
+                yield [-above[e][g], -above[f][g], above[e][f], above[f][e]]
+
+    def exclusion_size(self, first: Column, second: Column) -> int:
+        # Nine clauses for each triple of events, shared among its three pairs.
+        events = len(self.ones) * (1 + self.instance.max_losses)
+        return sum(1 for _ in super().exclude(first, second)) + 3 * events
+
+
+class MergedAncestor(Ancestor, Merged):
+    """The order of `ancestor` over the variables of `merged`."""

@@ -1,0 +1,78 @@
+"""Any program that follows the SAT competition's conventions: `--backend dimacs:COMMAND`."""
+
+import os
+import re
+import shlex
+from functools import partial
+
+from encoders import Clause, Instance
+from ppp_sat.backends.formula import FormulaBackend
+from ppp_sat.backends.refine import BATCH, OneShot, Solver
+from ppp_sat.clock import Clock
+from ppp_sat.dimacs import clause_lines, cnf_header
+from ppp_sat.errors import Disagreement, InputError, InternalError
+from ppp_sat.matrix import one_line
+from ppp_sat.options import Options
+
+
+class External(FormulaBackend):
+    """The formula's path replaces `{}` in the command, or else ends it. Nothing that comes back is taken on trust."""
+
+    trusted = False
+
+    def __init__(self, argument: str, options: Options) -> None:
+        super().__init__(argument, options)
+        self.name = f"dimacs:{argument}"
+        try:
+            self._command = shlex.split(argument)
+        except ValueError as error:
+            raise InputError(f"--backend {self.name}: {error}; close the quote") from None
+        if not self._command:
+            raise InputError("--backend dimacs needs a command, as in dimacs:cadical")
+
+    def prepare(self, instance: Instance) -> None:
+        from shutil import which
+
+        if which(self._command[0]) is None:
+            raise InputError(f"the solver {self._command[0]!r} was not found; install it, or give its whole path")
+        super().prepare(instance)
+
+    def solver(self, clock: Clock) -> Solver:
+        return OneShot(partial(self._solve, clock))
+
+    def _solve(self, clock: Clock, variables: int, clauses: list[Clause]) -> list[int] | None:
+        from tempfile import TemporaryDirectory
+
+        from ppp_sat.processes import run_program
+
+        batches = [clauses[first : first + BATCH] for first in range(0, len(clauses), BATCH)]
+        with TemporaryDirectory(prefix="ppp-sat-") as folder:
+            with open(path := os.path.join(folder, "formula.cnf"), "w") as file:
+                file.write(cnf_header(variables, len(clauses)))
+                for batch in batches:
+                    clock.check()
+                    file.write(clause_lines(batch))
+            command = [path if word == "{}" else word for word in self._command] + [path] * ("{}" not in self._command)
+            try:
+                code, output, complaint = run_program(command, clock)
+            except OSError as error:
+                raise InputError(f"the solver {command[0]!r} cannot be run: {error.strerror}; check the file") from None
+        verdicts = set(re.findall(rb"^s +((?:UN)?SATISFIABLE)\s*$", output, re.MULTILINE))
+        if len(verdicts) != 1 or code not in (0, 20 if b"UNSATISFIABLE" in verdicts else 10):
+            raise InternalError(
+                f"{self.name} failed with exit code {code}{f' ({one_line(complaint)})' if complaint else ''}; it must "
+                "print 's SATISFIABLE' with 'v' lines and exit 10, or print 's UNSATISFIABLE' and exit 20"
+            )
+        if b"UNSATISFIABLE" in verdicts:
+            return None
+        values = b" ".join(re.findall(rb"^v(.*)", output, re.MULTILINE))
+        if not values.strip():
+            raise InternalError(f"{self.name} printed no model; give it the flag that prints 'v' lines")
+        true = set(map(int, re.findall(rb"(?<!\S)[0-9]{1,10}(?!\S)", values)))
+        model = [v if v in true else -v for v in range(1, variables + 1)]
+        satisfied = set(model)
+        for batch in batches:
+            clock.check()
+            if any(map(satisfied.isdisjoint, batch)):
+                raise Disagreement(f"{self.name} gave a model that breaks the formula; do not rely on this solver")
+        return model

@@ -1,0 +1,77 @@
+import argparse
+import os
+import sys
+from dataclasses import replace
+from typing import Any
+
+from ppp_sat.cli.console import Exit, note
+from ppp_sat.cli.flags import add_flags, options_from
+from ppp_sat.cli.saving import numbered
+from ppp_sat.errors import InputError, choose
+from ppp_sat.files import check_writable, suffix_among, write_whole
+from ppp_sat.formats import WRITERS
+from ppp_sat.lab.simulate import MODELS, Recipe, simulate_recipe
+from ppp_sat.options import whole_number
+from ppp_sat.outputs import output_for, write
+
+USAGE = "[--model NAME] [--species N] [--characters M] [--seed N] [--out PATH] [flags]"
+
+RECIPE: dict[str, dict[str, Any]] = {
+    "model": {"metavar": "NAME", "help": f"{', '.join(MODELS)} (default bushy)"},
+    "species": {"type": int, "metavar": "N", "help": "default 20"},
+    "characters": {"type": int, "metavar": "M", "help": "default 20"},
+    "max_losses": {"type": int, "metavar": "K", "help": "of a character in a planted tree (default 1)"},
+    "loss_rate": {"type": float, "metavar": "P", "help": "the chance of each allowed loss (default 0.7)"},
+    "recombination": {"type": float, "metavar": "RHO", "help": "of the coalescent, as in ms -r (default 1)"},
+    "near_miss": {"action": "store_true", "help": "change one cell, such that no tree is left"},
+    "false_positive_rate": {"type": float, "metavar": "P", "help": "the chance that a 0 reads as 1"},
+    "false_negative_rate": {"type": float, "metavar": "Q", "help": "the chance that a 1 reads as 0"},
+    "missing_rate": {"type": float, "metavar": "P", "help": "the chance that a cell is unknown"},
+    "seed": {"type": int, "metavar": "N", "help": "default 0"},
+}
+SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".txt": "sphyr", ".phy": "phylip", ".nex": "nexus", ".fa": "fasta"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser, "model", RECIPE)
+    add = parser.add_argument_group("output").add_argument
+    add("--count", type=int, default=1, metavar="N", help="so many numbered files, with seeds that count up")
+    add(
+        "--out",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help=f"{' '.join(SUFFIXES)}; default: CSV on standard output",
+    )
+    add("--truth", action="append", metavar="PATH", help="the planted tree, as solve's --out; default: NAME.truth.json")
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    recipe, count = options_from(arguments, Recipe), whole_number(arguments.count, "count", least=1)
+    if count > 1 and not arguments.out:
+        raise InputError("several matrices need a file each; add --out")
+    planted = choose(MODELS, recipe.model, "model") is not None
+    if arguments.truth and not planted:
+        raise InputError("the coalescent with recombination has no single true tree; leave out --truth")
+    default = [os.path.splitext(path)[0] + ".truth.json" for path in arguments.out[:planted]]
+    matrices = {path: suffix_among(path, SUFFIXES) for path in arguments.out}
+    truths = {path: output_for(path)[0] for path in arguments.truth or default}
+    for path in matrices.keys() & truths.keys():
+        raise InputError(f"{path} is given to both --out and --truth; choose two names")
+    for path in (*matrices, *truths):
+        check_writable(path)
+    for i in range(count):
+        simulation = simulate_recipe(replace(recipe, seed=recipe.seed + i))
+        if not matrices:
+            sys.stdout.writelines(WRITERS["csv"].write(simulation.matrix))
+        for path, suffix in matrices.items():
+            write_whole(
+                numbered(path, suffix, i) if count > 1 else path, WRITERS[SUFFIXES[suffix]].write(simulation.matrix)
+            )
+        for path, ending in truths.items():
+            assert simulation.truth is not None
+            ending = ".truth.json" if path in default else ending
+            write(simulation.truth, numbered(path, ending, i) if count > 1 else path)
+    if matrices or truths:
+        note(f"wrote {', '.join([*matrices, *truths])}" + (f", numbered 0 to {count - 1}" if count > 1 else ""))
+    return Exit.DONE

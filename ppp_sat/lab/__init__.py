@@ -1,0 +1,1 @@
+"""The laboratory: simulated matrices, and comparisons of back ends and encodings."""

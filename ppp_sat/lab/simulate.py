@@ -1,0 +1,142 @@
+"""Make matrices from a seed."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from encoders import Instance
+from encoders.bitsets import Bools
+from encoders.instance import UNKNOWN, Cells
+from ppp_sat.build import build_nodes
+from ppp_sat.clock import Clock
+from ppp_sat.errors import InputError, choose
+from ppp_sat.formats.source import MAX_CELLS
+from ppp_sat.lab.coalescent import coalescent_cells
+from ppp_sat.lab.planted import BRANCHING, planted_completion
+from ppp_sat.matrix import Matrix
+from ppp_sat.options import Options, flag, number, whole_number
+from ppp_sat.pipeline import Pipeline
+from ppp_sat.replay import check_tree
+from ppp_sat.result import Result, Tree, own_versions
+
+MODELS: dict[str, float | None] = {**BRANCHING, "coalescent": None}
+MAX_CHARACTERS = 30_000
+NEAR_MISS_TRIES = 300
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    model: str = "bushy"
+    species: int = 20
+    characters: int = 20
+    max_losses: int | None = None
+    loss_rate: float | None = None
+    recombination: float | None = None
+    near_miss: bool = False
+    false_positive_rate: float = 0.0
+    false_negative_rate: float = 0.0
+    missing_rate: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        planted = choose(MODELS, self.model, "model") is not None
+        own = {"max_losses": 1, "loss_rate": 0.7} if planted else {"recombination": 1.0}
+        values = vars(self)
+        for name in ("max_losses", "loss_rate", "recombination"):
+            if name in own:
+                values[name] = own[name] if values[name] is None else values[name]
+            elif values[name] is not None:
+                raise InputError(f"{flag(name)} has no meaning for --model {self.model}; leave it out")
+        for name, value in values.items():
+            if name in ("species", "characters", "max_losses", "seed") and value is not None:
+                values[name] = whole_number(value, name, least=name in ("species", "characters"))
+            elif name.endswith(("rate", "recombination")) and value is not None:
+                values[name] = number(value, name, at_most=1 if name.endswith("rate") else 1e4)
+        events = self.characters * max(1, self.max_losses or 0)
+        if self.species * events > MAX_CELLS or events > MAX_CHARACTERS:
+            limit = f"{MAX_CELLS:,} cells and {MAX_CHARACTERS:,} characters, each counted once for each allowed loss"
+            raise InputError(f"that is over the limit of {limit}; ask for less")
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    matrix: Matrix
+    """As observed, with errors and unknown cells."""
+    clean: Matrix
+    """Before errors and unknown cells."""
+    truth: Result | None
+    """The planted tree, with the errors as its flips. The coalescent with recombination has no single tree."""
+
+
+def simulate(
+    *,
+    model: str = "bushy",
+    species: int = 20,
+    characters: int = 20,
+    max_losses: int | None = None,
+    loss_rate: float | None = None,
+    recombination: float | None = None,
+    near_miss: bool = False,
+    false_positive_rate: float = 0.0,
+    false_negative_rate: float = 0.0,
+    missing_rate: float = 0.0,
+    seed: int = 0,
+) -> Simulation:
+    """A random matrix: from a "bushy", "lineages" or "chain" tree, or from the "coalescent".
+
+    >>> simulate(species=6, characters=4, seed=1).matrix
+    <Matrix: 6 species × 4 characters>
+    """
+    return simulate_recipe(Recipe(**locals()))
+
+
+def simulate_recipe(recipe: Recipe) -> Simulation:
+    random = np.random.default_rng(recipe.seed)
+    n, m, branching = recipe.species, recipe.characters, MODELS[recipe.model]
+    max_losses = 1 if recipe.max_losses is None else recipe.max_losses
+    completion: Bools | None = None
+    if branching is None:
+        clean = Matrix(coalescent_cells(n, m, recipe.recombination or 0, random))
+    else:
+        completion = planted_completion(n, m, max_losses, recipe.loss_rate or 0, branching, random)
+        clean = Matrix((completion[:, 0] & ~completion[:, 1:].any(axis=1)).T)
+
+    cells = _near_miss(clean.cells, max_losses, random) if recipe.near_miss else clean.cells.copy()
+    if recipe.false_positive_rate or recipe.false_negative_rate:
+        chances = np.array([recipe.false_positive_rate, recipe.false_negative_rate], np.float32)[cells]
+        cells ^= random.random(cells.shape, np.float32) < chances
+    if recipe.missing_rate:
+        cells[random.random(cells.shape, np.float32) < recipe.missing_rate] = UNKNOWN
+    matrix = Matrix(cells)
+    return Simulation(matrix, clean, None if completion is None else _truth(completion, matrix, clean, recipe))
+
+
+def _near_miss(clean: Cells, max_losses: int, random: np.random.Generator) -> Cells:
+    """Change one cell, such that no tree is left."""
+    pipeline = Pipeline(Options(), Instance(clean, max_losses))
+    for cell in random.choice(clean.size, min(clean.size, NEAR_MISS_TRIES), replace=False):
+        cells = clean.copy()
+        cells.flat[cell] ^= 1
+        if not pipeline.has_tree(Instance(cells, max_losses), Clock()):
+            return cells
+    raise InputError("--near-miss found no single cell that spoils the tree; try another --seed or a larger matrix")
+
+
+def _truth(completion: Bools, matrix: Matrix, clean: Matrix, recipe: Recipe) -> Result:
+    n, m = matrix.cells.shape
+    tree = Tree(build_nodes(completion, range(n), range(m)), matrix.species, matrix.characters)
+    flips = tuple((s, c) for s, c in np.argwhere(matrix.cells == 1 - clean.cells).tolist())
+    check_tree(tree, matrix, recipe.max_losses or 0, flips=flips)
+    return Result(
+        matrix=matrix,
+        status="found",
+        tree=tree,
+        flips=flips,
+        cost=float(len(flips)),
+        backend="planted",
+        encoding=None,
+        seconds=0.0,
+        options={"max_losses": recipe.max_losses, "simulated": asdict(recipe)},
+        statistics={},
+        versions=own_versions(),
+    )
