@@ -1,7 +1,7 @@
 """`ancestor`: build the tree's order on gains and losses, rather than forbid a pattern of cells."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import permutations
 
 from encoders.base import Encoding
@@ -17,7 +17,7 @@ class Ancestor(Encoding):
         super().__init__(instance)
         self.above: dict[Column, dict[Column, int]] = defaultdict(dict)
 
-    def exclude(self, first: Column, second: Column) -> Iterator[Clause]:
+    def exclude(self, first: Column, second: Column) -> Iterable[Clause]:
         first_above = self.above[first][second] = self.variable()
         second_above = self.above[second][first] = self.variable()
         yield [-first_above, -second_above]
@@ -35,7 +35,7 @@ class Ancestor(Encoding):
 class TransitiveAncestor(Ancestor):
     """With the axioms of a tree's order. They are redundant, but give the solver shortcuts."""
 
-    def exclude(self, first: Column, second: Column) -> Iterator[Clause]:
+    def exclude(self, first: Column, second: Column) -> Iterable[Clause]:
         yield from super().exclude(first, second)
         above = self.above
         for third in [event for event in above[first] if event in above[second]]:

@@ -79,7 +79,8 @@ class Model(Solver):
     def __init__(self, clock: Clock) -> None:
         from ortools.sat.python import cp_model_helper
 
-        self._api, self._clock = cp_model_helper, clock
+        self._api: Any = cp_model_helper
+        self._clock = clock
         self._proto = cp_model_helper.CpModelProto()
         self._optimising = False
         self.bound = 0

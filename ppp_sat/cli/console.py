@@ -8,6 +8,8 @@ from typing import TextIO
 from ppp_sat.errors import Error, InputError
 
 GREEN, RED, YELLOW = 32, 31, 33
+FIRST_LIVE_LINE, FIRST_LOG_LINE = 0.7, 5.0
+"""Seconds before progress is shown, on a terminal and elsewhere."""
 
 
 class Exit(IntEnum):
@@ -40,7 +42,7 @@ class ProgressLine:
 
     def __init__(self, label: str) -> None:
         self._label, self._live, self._shown = label, sys.stderr.isatty(), False
-        self._due = 0.7 if self._live else 5.0
+        self._due = FIRST_LIVE_LINE if self._live else FIRST_LOG_LINE
 
     def __enter__(self) -> "ProgressLine":
         return self

@@ -16,22 +16,24 @@ def planted_completion(
     losses_left = int(random.binomial(m * max_losses, loss_rate))
     to_gain = random.permutation(m).tolist()
     times_lost = [0] * m
-    # For each node: the events above it, and the characters that it has.
-    above, present, exhausted = [0], [0], 0
+    # For each node: the events above it, the characters that it has, and that of its own event.
+    above, present, newest, exhausted = [0], [0], [0], 0
     while to_gain or losses_left:
         parent = int(random.integers(len(above))) if random.random() < branching else len(above) - 1
-        losable = present[parent] & ~exhausted
+        losable = present[parent] & ~exhausted & ~newest[parent]  # A gain undone at once would leave no trace.
         if random.random() * (len(to_gain) + losses_left) < len(to_gain) or (to_gain and not losable):
             character, event = to_gain.pop(), 0
+        elif not losable:
+            losses_left -= random.random() < 0.1  # Try elsewhere, but not for ever.
+            continue
         else:
             losses_left -= 1
-            if not losable:
-                continue
             character = list(members(losable))[random.integers(losable.bit_count())]
             event = times_lost[character] = times_lost[character] + 1
             exhausted |= (event == max_losses) << character
         above.append(above[parent] | 1 << character * width + event)
         present.append(present[parent] ^ 1 << character)
+        newest.append(1 << character)
     # Nodes are shared only once every node has a species.
     nodes = random.permutation(np.append(random.permutation(len(above))[:n], random.integers(len(above), size=n))[:n])
     return unpack([above[node] for node in nodes], m * width).T.reshape(m, width, n)

@@ -15,9 +15,7 @@ def listed(names: Sequence[str], most: int, separator: str = ", ") -> str:
 
 
 def events(tree: Phylogeny, sign: str, characters: Sequence[int], most: int) -> str:
-    """Such as "+a +b and 3 more", or with no names at all, "+5"."""
-    if not most:
-        return f"{sign}{len(characters):,}" if characters else ""
+    """Such as "+a +b and 3 more"."""
     return listed([sign + tree.characters[c] for c in characters], most, " ")
 
 

@@ -16,6 +16,7 @@ from ppp_sat.replay import replay
 INK, FAINT, BLUE, RED, PALE_RED, YELLOW = "#222222", "#aaaaaa", "#0b5394", "#c0392b", "#f6d5d1", "#ffd84d"
 MARGIN = 12
 WIDEST_MATRIX = 1800
+MOST_COUNTED = 3000
 
 
 def picture(
@@ -36,17 +37,17 @@ class _Picture:
         self.tree, self.flips, self.dropped = tree, flips, dropped
         groups = sum(bool(node.species) for node in tree.nodes)
         self.size = 11 if groups <= 20 else 9 if groups <= 60 else 7
-        self.pitch = self.size * 2.3
-        self.layout = lay_out(tree, self.pitch, self._width)
-        self.height = self.pitch * len(self.layout.rows)
-        self.names = [self._group_label(tree.nodes[i].species) for i in self.layout.rows]
-        self.names_x = max(self.layout.x) + self.size
-        self.matrix_x = self.names_x + max(map(self._width, self.names)) + self.size
+        self.layout = lay_out(tree, self.size, self._width)
+        self.pitch = self.layout.pitch
+        self.height = self.pitch * len(self.layout.row_y)
+        self.names = {i: self._group_label(node.species) for i, node in enumerate(tree.nodes) if node.species}
+        self.names_x = max(self.layout.free_from) + self.size
+        self.matrix_x = self.names_x + max(map(self._width, self.names.values())) + self.size
         # In the order of their gains, the characters of a clade stand together.
-        gained = [c for i in self._preorder() for c in tree.nodes[i].gains]
+        gained = [c for i in self.layout.order for c in tree.nodes[i].gains]
         self.columns = gained + sorted(set(range(len(tree.characters))) - {*gained, *dropped}) if with_matrix else []
         self.cell = min(self.pitch, max(self.size * 1.25, 600 / max(len(self.columns), 1)))
-        self.cell = min(self.cell, WIDEST_MATRIX / max(len(self.columns), 1))
+        self.cell = min(self.cell, min(WIDEST_MATRIX, 600 + self.height) / max(len(self.columns), 1))
         self.cells_have_room = self.cell >= self.size
 
     def draw(self) -> Canvas:
@@ -54,7 +55,7 @@ class _Picture:
         key = self._key()
         top = -max(map(self._width, headings), default=0) - self.size / 2
         key_top = top - self.size * 1.6 * (len(key) + 0.5)
-        right = max(self.matrix_x + self.cell * len(self.columns), *map(self._width, key))
+        right = max(self.matrix_x + self.cell * len(self.columns), *(0.9 * self._width(line) for line in key))
         canvas = Canvas((-MARGIN, key_top - MARGIN, right + MARGIN, self.height + MARGIN))
         for i, line in enumerate(key):
             canvas.text((0, key_top + self.size * 1.6 * (i + 0.5)), line, self.size * 0.9, color="#555555")
@@ -64,32 +65,33 @@ class _Picture:
         return canvas
 
     def _draw_tree(self, canvas: Canvas) -> None:
-        x, y, gains, losses, rows, row_y, _ = self.layout
+        x, y, labels, label_at, free_from, _, row_y, _ = self.layout
         solid: list[list[Point]] = [[(0, y[0]), (x[0], y[0])]]
         dashed: list[list[Point]] = []
         for i, node in enumerate(self.tree.nodes[1:], 1):
-            parent = node.parent or 0
+            parent, (gains, losses), (left, level) = node.parent or 0, labels[i], label_at[i]
             solid.append([(x[parent], y[parent]), (x[parent], y[i])])
             (dashed if node.losses else solid).append([(x[parent], y[i]), (x[i], y[i])])
-            middle, offset = (x[parent] + x[i]) / 2, self.size * 0.62
-            canvas.text((middle, y[i] - offset), gains[i], self.size * 0.9, ha="center", color=BLUE)
-            below = y[i] + (offset if gains[i] else -offset)
-            canvas.text((middle, below), losses[i], self.size * 0.9, ha="center", color=RED, style="italic")
-        solid += [[(x[i], y[i]), (x[i], level)] for i, level in zip(rows, row_y)]
+            canvas.text((left, level), gains, self.size, color=BLUE)
+            canvas.text(
+                (left + self._width(gains and f"{gains} "), level), losses, self.size, color=RED, style="italic"
+            )
+        solid += [[(x[i], y[i]), (x[i], row_y[i])] for i in self.names]
         canvas.lines(solid, color=INK, linewidth=self.size / 10, capstyle="projecting")
         canvas.lines(dashed, color=RED, linewidth=self.size / 8, linestyle=(0, (2.5, 1.5)))
-        leaders = [[(x[i], level), (self.names_x - 3, level)] for i, level in zip(rows, row_y)]
+        leaders = [[(free_from[i], row_y[i]), (self.names_x - 3, row_y[i])] for i in self.names]
         canvas.lines(leaders, color=FAINT, linewidth=0.6, linestyle=(0, (1, 3)))
-        canvas.marks([(x[i], level) for i, level in zip(rows, row_y)], "o", self.size * 0.35, INK)
-        for name, level in zip(self.names, row_y):
-            canvas.text((self.names_x, level), name, self.size, color=INK)
+        canvas.marks([(x[i], row_y[i]) for i in self.names], "o", self.size * 0.35, INK)
+        for i, name in self.names.items():
+            canvas.text((self.names_x, row_y[i]), name, self.size, color=INK)
 
     def _draw_matrix(self, canvas: Canvas, headings: list[str]) -> None:
-        nodes = [self.tree.nodes[i] for i in self.layout.rows]
-        shown = np.ix_([node.species[0] for node in nodes], self.columns)
-        present, lost = (cells[shown] for cells in replay(self.tree, self.tree.losses))
+        nodes = [self.tree.nodes[i] for i in self.layout.row_y]
+        shown = np.ix_([node.species[0] if node.species else 0 for node in nodes], self.columns)
+        occupied = np.array([[bool(node.species)] for node in nodes])
+        present, lost = (cells[shown] & occupied for cells in replay(self.tree, self.tree.losses))
         left, right = self.matrix_x, self.matrix_x + self.cell * len(self.columns)
-        canvas.boxes([(left, 0, right, self.height)], facecolor="#f4f4f4")
+        canvas.boxes(self._runs(occupied & ~present & ~lost), facecolor="#f0f0f0")
         canvas.boxes(self._runs(present), facecolor=BLUE)
         canvas.boxes(self._runs(lost), facecolor=PALE_RED if self.cells_have_room else "#e8998f")
         grid = [[(left, row * self.pitch), (right, row * self.pitch)] for row in range(1, len(nodes))]
@@ -103,28 +105,26 @@ class _Picture:
 
         row_of = {s: row for row, node in enumerate(nodes) for s in node.species}
         column_of = {c: column for column, c in enumerate(self.columns)}
-        for (row, column), flips in Counter((row_of[s], column_of[c]) for s, c in self.flips).items():
-            x, y = self._centre(row, column)
-            badge = {"boxstyle": "round,pad=0.15", "facecolor": YELLOW, "edgecolor": INK, "linewidth": 0.4}
-            size = min(self.size * 0.75, self.cell * 0.75 / text_width(str(flips), 1))
-            if self.cells_have_room:
-                canvas.text(
-                    (x, y - self.pitch / 4 * lost[row, column]), str(flips), size, ha="center", bbox=badge, zorder=4
-                )
-        if not self.cells_have_room:
-            marked = {self._centre(row_of[s], column_of[c]) for s, c in self.flips}
-            quarter, half = self.pitch / 4, max(self.cell, 1) / 2
-            boxes = [(x - half, y - quarter, x + half, y + quarter) for x, y in sorted(marked)]
-            canvas.boxes(boxes, facecolor=YELLOW, edgecolor=INK, linewidth=0.2, zorder=4)
+        self._draw_flips(canvas, Counter((row_of[s], column_of[c]) for s, c in self.flips))
+
+    def _draw_flips(self, canvas: Canvas, flips: Counter[tuple[int, int]]) -> None:
+        half_width, half_height = max(0.4 * self.cell, 0.5), 0.3 * self.pitch
+        centres = [self._centre(*cell) for cell in flips]
+        badges = [(x - half_width, y - half_height, x + half_width, y + half_height) for x, y in centres]
+        canvas.boxes(badges, facecolor=YELLOW, edgecolor=INK, linewidth=0.3, zorder=4)
+        if self.cells_have_room and len(flips) <= MOST_COUNTED:
+            for at, number in zip(centres, map(str, flips.values())):
+                size = min(0.75 * self.size, 0.7 * self.cell / text_width(number, 1))
+                canvas.text(at, number, size, ha="center", zorder=5)
 
     def _key(self) -> list[str]:
-        counted = "" if self.layout.named else " (numbers of characters)"
-        key = [f"{GAIN} gained   {LOSS} lost, on a dashed edge{counted}"]
+        key = [f"{GAIN} gained   {LOSS} lost, on a dashed edge"]
         if self.columns:
-            key.append("Matrix: dark = present, " + ("× = lost" if self.cells_have_room else "mid-tone = lost"))
+            key.append(
+                "Matrix: dark = present, " + ("tinted with × = lost" if self.cells_have_room else "mid-tone = lost")
+            )
         if self.flips:
-            marks = "badges count them" if self.cells_have_room else "marked by short outlined bars"
-            key.append(f"{count(len(self.flips), 'cell')} flipped to fit the tree; {marks}")
+            key.append(f"{count(len(self.flips), 'cell')} flipped to fit the tree, marked by outlined badges")
         if self.dropped:
             key.append(f"Dropped: {listed([self.tree.characters[c] for c in self.dropped], 6)}")
         return key
@@ -133,20 +133,12 @@ class _Picture:
         labels = (group(self.tree, species, most) for most in (4, 3, 2))
         return next((label for label in labels if len(label) <= 36), group(self.tree, species, 1))
 
-    def _preorder(self) -> list[int]:
-        """The nodes from top to bottom, each before those below it."""
-        top = dict(zip(self.layout.rows, self.layout.row_y))
-        for i in range(len(self.tree.nodes) - 1, 0, -1):
-            parent = self.tree.nodes[i].parent or 0
-            top[parent] = min(top.get(parent, self.height), top[i])
-        return sorted(top, key=lambda i: (top[i], i))
-
     def _runs(self, cells: NDArray[np.bool_]) -> Iterator[Box]:
-        """A box for each vertical run of cells. A character is a clade less a few others, so there are few."""
-        changes = np.argwhere(np.diff(cells.T, axis=1, prepend=False, append=False))
-        for (column, start), (_, end) in zip(changes[::2], changes[1::2]):
-            left = self.matrix_x + column * self.cell
-            yield left, start * self.pitch, left + self.cell, end * self.pitch
+        """A box for each run of cells in a row."""
+        changes = np.argwhere(np.diff(cells, axis=1, prepend=False, append=False))
+        for (row, start), (_, end) in zip(changes[::2], changes[1::2]):
+            left, right = self.matrix_x + start * self.cell, self.matrix_x + end * self.cell
+            yield left, row * self.pitch, right, (row + 1) * self.pitch
 
     def _centre(self, row: int, column: int) -> Point:
         return self.matrix_x + (column + 0.5) * self.cell, (row + 0.5) * self.pitch

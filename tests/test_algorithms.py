@@ -1,0 +1,141 @@
+"""Each fast algorithm against its slow twin."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from samples import CYCLE, matrices, nearly_planted, seeds
+from twins import assert_good_tree, column_sets, decide_pp, joined_up, overlap, spelled
+
+import ppp_sat
+from encoders import Instance
+from encoders.bitsets import members, pack, unpack
+from encoders.merged import Merged
+from ppp_sat.backends.overlaps import overlapping_pairs
+from ppp_sat.clock import Clock
+from ppp_sat.gusfield import perfect_phylogeny
+from ppp_sat.paper.red_black_graph import is_successful_reduction
+from ppp_sat.phylogeny import Node, Phylogeny
+from ppp_sat.reduce import overlap_components
+from ppp_sat.replay import Mismatch, check_tree, replay
+
+perfect = st.builds(lambda seed: ppp_sat.simulate(max_losses=0, seed=seed).matrix.cells, seeds)
+any_kind = st.one_of(matrices(), nearly_planted(), perfect)
+
+
+@given(matrices((1, 20), (1, 20)))
+def test_bitsets(cells):
+    sets = pack(cells.T == 1)
+    assert [frozenset(members(bits)) for bits in sets] == column_sets(cells)
+    assert (unpack(sets, len(cells)) == cells.T).all()
+
+
+@given(any_kind)
+def test_overlap_components(cells):
+    sets = list(dict.fromkeys(column_sets(cells)))
+    found = overlap_components([sum(1 << s for s in column) for column in sets], Clock())
+    assert set(map(frozenset, found)) == joined_up(range(len(sets)), lambda u, v: overlap(sets[u], sets[v]))
+
+
+@given(any_kind)
+def test_overlapping_pairs_are_real_and_are_found_whenever_there_are_any(cells):
+    sets = column_sets(cells)
+    pairs = overlapping_pairs(pack(cells.T == 1), len(cells))
+    assert all(overlap(sets[u], sets[v]) for u, v in pairs)
+    assert bool(pairs) == any(overlap(u, v) for u, v in combinations(sets, 2))
+
+
+@given(any_kind)
+def test_gusfield(cells):
+    sets = column_sets(cells)
+    if any(overlap(u, v) for u, v in combinations(sets, 2)):
+        with pytest.raises(ppp_sat.InternalError):
+            perfect_phylogeny(cells.T == 1)
+        return
+    parents, node_of_column, node_of_species = perfect_phylogeny(cells.T == 1)
+    for row, node in zip(cells, node_of_species):
+        path = set()
+        while node:
+            path.add(node)
+            node = parents[node]
+        assert [edge in path for edge in node_of_column] == row.tolist()
+
+
+@given(st.one_of(nearly_planted(), matrices((5, 12), (3, 12), unknown=0.1)))
+def test_merging(cells):
+    ones, possible = column_sets(cells), column_sets(cells != 0)
+    encoding = Merged(Instance(cells))
+    for c, zeros in enumerate(encoding.zeros):
+        disjoint = [ones[d] for d in range(len(ones)) if not possible[c] & possible[d]]
+        expected = joined_up(list(members(zeros)), lambda s, t, sets=disjoint: any({s, t} <= d for d in sets))
+        assert {frozenset(members(group)) for group in encoding.groups(c, zeros)} == expected
+
+
+@given(matrices((1, 7), (1, 5)))
+def test_red_black_search_against_decide_pp(cells):
+    assert (ppp_sat.solve(cells, backend="red-black", no_reduce=True).status == "found") == decide_pp(cells)
+
+
+@given(st.one_of(matrices(), nearly_planted(20)), st.booleans(), st.integers(0, 2))
+def test_the_reported_order_is_a_successful_reduction(cells, no_reduce, seed):
+    result = ppp_sat.solve(cells, backend="red-black", no_reduce=no_reduce, seed=seed)
+    assert (result.reduction_order is None) == (result.tree is None)
+    assert result.tree is None or is_successful_reduction(cells, result.reduction_order)
+
+
+@given(seeds, st.integers(0, 3), st.sampled_from(["bushy", "lineages", "chain"]))
+def test_any_completion_builds_a_tree_in_simple_form_that_replays(seed, max_losses, model):
+    truth = ppp_sat.simulate(model=model, species=12, max_losses=max_losses, seed=seed).truth
+    assert_good_tree(truth, max_losses)
+    assert (replay(truth.tree, max_losses)[0] == spelled(truth.tree)).all()
+
+
+@pytest.mark.parametrize("backend", ["sat", "red-black"])
+def test_depth_meets_no_recursion_limit(backend):
+    depth = 1100
+    result = ppp_sat.solve(np.tri(depth, dtype=np.int8), backend=backend, no_reduce=backend == "red-black")
+    assert result.tree.newick().count("(") == depth
+    assert "depth 1,100" in str(result.tree)
+
+
+GOOD = [(None, (), (), ()), (0, (0,), (), (0,)), (1, (1,), (), (2,)), (2, (), (0,), (1,))]
+
+
+@pytest.mark.parametrize(
+    ("node", "replacement", "complaint"),
+    [
+        (0, (None, (1,), (), ()), "root"),
+        (1, (2, (0,), (), (0,)), "after its parent"),
+        (2, (1, (0, 1), (), (2,)), "gained already"),
+        (2, (1, (1, 7), (), (2,)), "does not exist"),
+        (2, (1, (1,), (1,), (2,)), "absent there"),
+        (3, (2, (), (0,), ()), "not in the tree"),
+        (3, (2, (), (0,), (1, 2)), "placed already"),
+        (3, (2, (), (0,), (-2,)), "does not exist"),
+        (3, (2, (), (1,), (1,)), "differ"),
+        (4, (1, (), (0,), ()), "more than 1"),
+    ],
+)
+def test_replay_refuses(node, replacement, complaint):
+    matrix = ppp_sat.Matrix([[1, 0], [0, 1], [1, 1]])
+
+    def check(nodes):
+        check_tree(Phylogeny(tuple(Node(*n) for n in nodes), matrix.species, matrix.characters), matrix, 1)
+
+    check(GOOD)
+    with pytest.raises(Mismatch, match=complaint):
+        check([*GOOD[:node], replacement, *GOOD[node + 1 :]])
+
+
+def test_a_wrong_tree_is_withheld(monkeypatch):
+    monkeypatch.setattr("ppp_sat.jobs.job.build_nodes", lambda *_: (Node(None, (), (), (0, 1)),))
+    with pytest.raises(ppp_sat.InternalError, match="withheld"):
+        ppp_sat.solve([[1], [0]])
+
+
+def test_the_cross_check_catches_a_wrong_reduction(monkeypatch):
+    monkeypatch.setattr("ppp_sat.reduce.overlap_components", lambda columns, _: [[c] for c in range(len(columns))])
+    with pytest.raises(ppp_sat.InternalError, match="disagreement"):
+        ppp_sat.solve(CYCLE, cross_check=True)

@@ -1,0 +1,156 @@
+import csv
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from samples import CYCLE, FIGURE_2, PROGRAM, as_text
+
+import ppp_sat
+from ppp_sat.lab.summary import disagreements, summary_table
+
+ENCODINGS = """
+import os, time
+from encoders.witness import Witness
+
+class Aborts(Witness):
+    def exclude(self, first, second):
+        os.abort()
+
+class Greedy(Witness):
+    def exclude(self, first, second):
+        return [list(range(10**9))]
+
+class Refutes(Witness):
+    def exclude(self, first, second):
+        print("noise on standard output")
+        return [[-1]]
+
+class Slow(Witness):
+    def __init__(self, instance):
+        time.sleep(0.3)
+        super().__init__(instance)
+"""
+
+
+@pytest.fixture(autouse=True)
+def files(here):
+    (here / "yes.txt").write_text(as_text(FIGURE_2))
+    (here / "=no.txt").write_text(as_text(CYCLE))
+    (here / "odd.py").write_text(ENCODINGS)
+
+
+def rows(here):
+    with open(here / "r.csv", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@contextmanager
+def started(command, **options):
+    with subprocess.Popen(command, **{"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options}) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def test_every_combination_gets_a_row_and_a_plot(cli, here):
+    words = ["yes.txt", "=no.txt", "--backends", "sat,red-black", "--encodings", "merged,direct", "--vary", "eager"]
+    code, out, _ = cli("compare", *words, "--workers", 2, "--out", "r.csv", "--plot", "p.svg")
+    assert code == 0 and "PAR-2" in out and out.count("2/2") == 5
+    assert (
+        sorted((row["source"], row["status"]) for row in rows(here))
+        == [("'=no.txt", "none")] * 5 + [("yes.txt", "found")] * 5
+    )
+    assert all(
+        int(row["clauses"]) > 0 and "python-sat=" in row["versions"] for row in rows(here) if row["backend"] == "sat"
+    )
+    assert "sat direct eager" in (here / "p.svg").read_text("utf-8")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the memory limit")
+def test_an_abort_or_a_memory_hog_costs_one_row(cli):
+    code, out, _ = cli(
+        "compare", "yes.txt", "--encodings", "odd:Aborts,odd:Greedy,merged", "--memory-limit", 200, "--json"
+    )
+    aborted, greedy, fine = map(json.loads, out.splitlines())
+    assert code == 0 and "signal 6" in aborted["message"] and "200 MB" in greedy["message"]
+    assert (aborted["status"], greedy["status"], fine["status"]) == ("error", "error", "found") and fine[
+        "memory_mb"
+    ] > 0
+
+
+def test_a_disagreement_is_exit_4_and_saves_the_matrix(cli, here):
+    code, _, err = cli("compare", "yes.txt", "--encodings", "merged,odd:Refutes")
+    (saved,) = here.glob("disagreement-*.csv")
+    assert code == 4 and saved.name in err and ppp_sat.read(saved).cells.tolist() == FIGURE_2
+
+
+def test_a_killed_comparison_resumes_with_nothing_lost_or_doubled(cli, here):
+    words = ["compare", "yes.txt", "--encodings", "odd:Slow", "--repeats", "4", "--out", "r.csv"]
+    with started([*PROGRAM, *words]):
+        wait_until(lambda: (here / "r.csv").exists() and rows(here))
+        assert "another compare is writing" in cli(*words).err
+    before = (here / "r.csv").read_text()
+    (here / "r.csv").write_text(before + "yes.txt,0,sat,odd:Sl")
+    assert cli(*words).code == 0
+    assert (here / "r.csv").read_text().startswith(before)
+    assert sorted(row["repeat"] for row in rows(here)) == list("0123")
+
+
+def test_a_foreign_table_is_left_alone(cli, here):
+    (here / "r.csv").write_text("my,data")
+    assert cli("compare", "yes.txt", "--out", "r.csv").code == 2
+    assert (here / "r.csv").read_text() == "my,data"
+
+
+def test_medians_par_2_and_conflicting_optima():
+    base = {"backend": "sat", "encoding": "default", "eager": 0, "reduced": 1, "time_limit": 10, "matrix": "m"}
+    runs = [
+        ("found", 1, 1, 3),
+        ("found", 3, 1, 3),
+        ("found", 10, 0, 5),
+        ("unknown", 10, None, None),
+        ("found", 2, 1, 3),
+    ]
+    table = [base | dict(zip(("status", "seconds", "optimal", "losses"), run)) for run in runs]
+    assert summary_table(table).splitlines()[1].split() == ["sat", "3/5", "0", "3.0000", "9.2000"]
+    assert not disagreements(table)
+    assert list(disagreements([*table, table[2] | {"losses": 2}])) == ["m"]
+
+
+def test_a_cluster_survives_the_death_of_a_worker(here):
+    from distributed import Client
+
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        stack.enter_context(started([*dask, "scheduler", "--port", str(port), *loopback]))
+        workers = []
+        for name in "ab":  # In folders of their own, with neither the matrices nor the encoding.
+            (here / name).mkdir()
+            command = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", ".", *loopback]
+            workers.append(stack.enter_context(started(command, cwd=here / name)))
+        with Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        words = ["yes.txt", "=no.txt", "--encodings", "odd:Slow", "--repeats", "5", "--out", "r.csv"]
+        compare = stack.enter_context(started([*PROGRAM, "compare", *words, "--scheduler", address]))
+        wait_until(lambda: (here / "r.csv").exists() and rows(here))
+        workers[0].kill()
+        assert len(rows(here)) < 10
+        assert compare.wait(timeout=120) == 0
+    assert sorted(row["status"] for row in rows(here)) == ["found"] * 5 + ["none"] * 5
+    assert len({row["run"] for row in rows(here)}) == 10

@@ -1,0 +1,108 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from samples import CYCLE, matrices, random_cells, seeds
+from twins import assert_good_tree, cheapest
+
+import ppp_sat
+from encoders import Instance
+from ppp_sat.build import build_nodes
+from ppp_sat.objective import Objective
+from ppp_sat.search.annealer import chain
+from ppp_sat.search.event_tree import EventTree
+from ppp_sat.search.scores import price
+from ppp_sat.search.species_tree import SpeciesTree
+
+NEVER = math.inf
+OBJECTIVES = [
+    ({}, {"flip": (1, 1)}),
+    ({"only_false_negatives": True}, {"flip": (1, NEVER)}),
+    ({"drop_characters": True}, {"drop": 1}),
+    ({"false_positive_rate": 0.01, "false_negative_rate": 0.2}, {"flip": (math.log(0.99 / 0.2), math.log(0.8 / 0.01))}),
+    ({"false_positive_rate": 0.1, "false_negative_rate": 0}, {"flip": (NEVER, math.log(1 / 0.1))}),
+]
+
+
+@pytest.mark.parametrize("backend", ["sat", "cp-sat"])
+@pytest.mark.parametrize(("objective", "prices"), OBJECTIVES)
+@settings(max_examples=15)
+@given(matrices((3, 5), (3, 5), unknown=0.05), st.sampled_from([0, 1, 1, 2]), st.sampled_from([0, 0, 0.6]), seeds)
+def test_optima_against_brute_force(backend, objective, prices, cells, max_losses, loss_cost, seed):
+    barred = np.random.default_rng(seed).random(cells.shape) < 0.3 * (seed % 2)
+    cost, losses = cheapest(cells, max_losses, barred, loss=loss_cost, **prices)
+    cost -= (cells == 0).sum() * math.log(1 - objective.get("false_positive_rate", 0))
+    cost -= (cells == 1).sum() * math.log(1 - objective.get("false_negative_rate", 0))
+    options = {"max_losses": max_losses, "never_lost": barred, "loss_cost": loss_cost, "backend": backend}
+    result = ppp_sat.fit(cells, fewest_losses=True, **options, **objective)
+    assert result.optimal and result.cost == pytest.approx(cost) == result.bound
+    assert result.losses == losses
+    assert_good_tree(result, max_losses)
+    assert ppp_sat.verify(cells, result)
+
+
+@pytest.mark.parametrize("objective", [objective for objective, _ in OBJECTIVES[:4]])
+@settings(max_examples=8)
+@given(matrices((7, 8), (3, 4)))
+def test_the_solvers_agree_where_rows_and_columns_repeat(objective, cells):
+    cells = cells[np.arange(20) ** 2 // 3 % len(cells)][:, [*range(cells.shape[1]), 0]]
+    first, second = (ppp_sat.fit(cells, backend=backend, **objective) for backend in ("sat", "cp-sat"))
+    assert first.optimal and second.optimal and first.cost == pytest.approx(second.cost)
+
+
+@pytest.mark.parametrize("kind", [EventTree, SpeciesTree])
+@given(matrices((3, 12), (1, 8), unknown=0.1), st.integers(0, 3), seeds)
+def test_every_move_keeps_a_valid_tree_and_its_true_cost(kind, cells, max_losses, seed):
+    random, (n, m) = np.random.default_rng(seed), cells.shape
+    prices = Objective(loss_cost=1).prices(ppp_sat.Matrix(cells), max_losses)
+    instance = replace(Instance(cells, max_losses, random.random(cells.shape) < 0.1), costs=prices.costs)
+    walk = kind(instance, build_nodes(chain(instance, random.permutation(m)), range(n), range(m)), random)
+    for _ in range(40):
+        walk.move(2.0)
+        completion = walk.completion(instance) if kind is EventTree else walk.completion()
+        assert len(build_nodes(completion, range(n), range(m))) <= 2 * n
+        # A loss with no species below it is paid for in the walk, but is no part of the completion.
+        idle = (walk.state.events % 2).sum() - completion[:, 1:].any(axis=2).sum() if kind is EventTree else 0
+        assert walk.cost == pytest.approx((price(instance, completion) + idle * (prices.step + 1)) / prices.step)
+
+
+@pytest.mark.parametrize("objective", [{}, {"drop_characters": True}])
+def test_one_error_in_a_large_matrix_is_found_and_proven(objective):
+    matrix = ppp_sat.simulate(model="lineages", species=120, characters=120, near_miss=True).matrix
+    result = ppp_sat.fit(matrix, time_limit=120, **objective)
+    assert (result.cost, result.optimal) == (1, True)
+
+
+@pytest.mark.parametrize("objective", [objective for objective, _ in OBJECTIVES])
+@pytest.mark.parametrize("seconds", [1e-6, 0.3])
+def test_there_is_a_tree_and_an_honest_bound_whenever_time_runs_out(objective, seconds):
+    cells = random_cells(0, (40, 40), (30, 30), unknown=0.1)
+    result = ppp_sat.fit(cells, time_limit=seconds, **objective)
+    assert_good_tree(result)
+    assert 0 <= result.bound < result.cost < math.inf and result.optimal is False
+
+
+def test_a_tall_matrix_is_fitted_through_a_sample(monkeypatch):
+    monkeypatch.setattr("ppp_sat.search.annealer.MAX_EVENT_TREE", 1000)
+    monkeypatch.setattr("ppp_sat.search.event_tree.PLACED_AT_ONCE", 7)
+    matrix = ppp_sat.simulate(species=400, characters=12, false_positive_rate=0.05).matrix
+    assert_good_tree(ppp_sat.fit(matrix, time_limit=0.5))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"false_positive_rate": 0.1}, "give both"),
+        ({"false_positive_rate": 0.6, "false_negative_rate": 0.5}, "less than 1"),
+        ({"false_positive_rate": 0, "false_negative_rate": 0}, "no flip"),
+        ({"drop_characters": True, "only_false_negatives": True}, "flips nothing"),
+        ({"loss_cost": -1}, "--loss-cost"),
+        ({"backend": "red-black"}, "use --backend sat"),
+    ],
+)
+def test_refusals(options, words):
+    with pytest.raises(ppp_sat.InputError, match=words):
+        ppp_sat.fit(CYCLE, **options)
