@@ -22,9 +22,9 @@ from ppp_sat.render.newick import nexus
 SIZE = len(AWKWARD)
 
 
-def awkward(seed=0):
-    cells = ppp_sat.simulate(model="lineages", species=SIZE, characters=SIZE, seed=seed).matrix.cells
-    return ppp_sat.solve(ppp_sat.Matrix(cells, species=AWKWARD, characters=AWKWARD))
+def awkward(seed=0, species=AWKWARD):
+    cells = ppp_sat.simulate(model="lineages", species=len(species), characters=SIZE, seed=seed).matrix.cells
+    return ppp_sat.solve(ppp_sat.Matrix(cells, species=species, characters=AWKWARD))
 
 
 def rows_of(result):
@@ -60,14 +60,22 @@ def test_dendropy_reads_names_and_events(schema, seed):
 @settings(max_examples=15)
 @given(seeds)
 def test_biopython_reads_names_and_events(schema, seed):
-    result = awkward(seed)
+    # Biopython drops a leading quote, and in NEXUS it joins repeated spaces.
+    result = awkward(seed, [name for name in AWKWARD if name[0] not in "'\"" and "  " not in name])
     tree = Phylo.read(io.StringIO(result.tree.newick() if schema == "newick" else nexus(result.tree)), schema)
+
+    def name(leaf):
+        """Its NEXUS reader leaves quotes on."""
+        quoted = schema == "nexus" and leaf.name.startswith("'")
+        return leaf.name[1:-1].replace("''", "'") if quoted else leaf.name
 
     def notes(clade):
         pairs = (part.partition("=") for part in (clade.comment or "").strip("[&]").split(","))
         return {key: value.strip('"') for key, _, value in pairs}
 
-    assert {leaf.name: state_after(map(notes, tree.get_path(leaf))) for leaf in tree.get_terminals()} == rows_of(result)
+    assert {name(leaf): state_after(map(notes, tree.get_path(leaf))) for leaf in tree.get_terminals()} == rows_of(
+        result
+    )
 
 
 @pytest.mark.parametrize("suffix", ["csv", "tsv"])

@@ -33,8 +33,7 @@ class Layout(NamedTuple):
 def find_layout(sample: list[Record], source: Source, options: ReadOptions, symbols: Symbols) -> Layout:
     """`sample` is the first records. What it leaves open is taken as data, where a fault is refused."""
     rows = [[field.strip() for field in fields] for _, fields in sample]
-    margin = min(next(i for i, field in enumerate(row) if field) for row in rows[len(rows) // 2 :])
-    margin = min(margin, *(next(i for i, field in enumerate(row) if field) for row in rows[:2]))
+    margin = min(next(i for i, field in enumerate(row) if field) for row in rows)
     rows = [row[margin:] for row in rows]
     titles = _titles(rows, symbols)
     source.notes += [f"line {number} was skipped as a title" for number, _ in sample[:titles]]

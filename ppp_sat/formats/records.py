@@ -19,7 +19,7 @@ _SAMPLE = 30
 def records(source: Source, symbols: Symbols) -> Iterator[Record]:
     """The rows that hold anything."""
     rows = _split(source, source.lines, "\t" if source.is_workbook else _delimiter(source, symbols))
-    return (row for row in rows if any(field.strip() for field in row[1]))
+    return (row for row in rows if any(field.strip().strip(",;") for field in row[1]))
 
 
 def _delimiter(source: Source, symbols: Symbols) -> str:

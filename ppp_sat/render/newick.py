@@ -5,7 +5,7 @@ import re
 from ppp_sat.phylogeny import Phylogeny, children
 from ppp_sat.quoting import nexus_word
 
-_UNSAFE_IN_COMMENT = re.compile(r"""[][{}(),;:="'%&|\\]""")
+_UNSAFE_IN_COMMENT = re.compile(r"""[][{}(),;:="'%&|\\]| (?= )""")
 
 
 def newick(tree: Phylogeny) -> str:

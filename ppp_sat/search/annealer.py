@@ -47,8 +47,8 @@ class Annealer:
         self._drops = instance.costs is not None and instance.costs.flip is None
 
     def explore(self, start: Bools, sweeps: int, clock: Clock) -> None:
-        """Find a new shape. A small tree starts from a random one, since its heavy rows would never melt."""
-        if not self._drops and self._m <= sweeps:
+        """Find a new shape. Given enough sweeps it starts from a random tree, as heavy rows hardly melt."""
+        if not self._drops and self._m <= 2 * sweeps:
             start = chain(self._instance, self._random.permutation(self._m))
         with contextlib.suppress(TimeUp):
             wide = self._random.random() < self._m**2 / (self._m**2 + 9 * self._n**2)
@@ -56,7 +56,7 @@ class Annealer:
                 found = self._by_species(start, sweeps, self._m**0.5 / 2, clock)
             else:
                 found = self._by_events(start, sweeps, 0, clock)
-            self.polish(found, sweeps // 2, clock)
+            self.polish(found, sweeps // 4, clock)
 
     def polish(self, start: Bools, sweeps: int, clock: Clock) -> None:
         """Keep the start's shape. Each kind of tree makes changes that the other can hardly reach."""
@@ -87,7 +87,7 @@ class Annealer:
         sample = self._instance.select(np.sort(self._random.permutation(self._n)[:rows]), range(self._m))
         walk = EventTree(sample, build_nodes(start, range(self._n), range(self._m)), self._random)
         try:
-            _cool(walk, self._between(1 + walk.typical / 8, 1 + walk.typical * 0.7), 4 * self._m * sweeps, clock)
+            _cool(walk, self._between(0.4 + walk.typical / 3, 0.3 + walk.typical**1.3), 4 * self._m * sweeps, clock)
             for _ in range(melts):
                 walk.focus = walk.neighbours()
                 _cool(walk, max(walk.typical, 2) * self._between(1, 3), 12 * len(walk.focus), clock, cooling=30)

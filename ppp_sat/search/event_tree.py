@@ -111,6 +111,7 @@ class EventTree:
         before = self.state, self.cost
         for loss in reversed(self.state.positions(2 * character + 1)):
             self.state = self._without(self.state, loss)
+        self.cost = self._cost(self.state)
         self._move_gain(character, temperature + self.typical * self._random.exponential())
         self._move_loss(character, temperature)
         proposal, (self.state, self.cost) = self.state, before
@@ -181,12 +182,15 @@ class EventTree:
         edge_changes = np.minimum(inside + (wanted - best[helped]), 0).sum(axis=1)
         edge_changes += np.minimum(outside - best[hurt], step[hurt]).sum(axis=1)
         leaf_changes = np.minimum(theirs[leaves] + (wanted - best[helped]), 0).sum(axis=1)
+        cost = self._fixed_cost(events) + float(best.sum())
         left_out = -self._prices[event] if event % 2 else np.inf
-        changes = np.concatenate([edge_changes, leaf_changes, [left_out]])
-        choice = self._draw(changes, temperature)
-
-        self.state, self.cost = state, self._fixed_cost(events) + float(best.sum())
-        if choice == len(changes) - 1:
+        # An event that had several children cannot be put back as it was, so staying is a choice of its own.
+        stay = self.cost - cost - self._prices[event]
+        changes = np.concatenate([edge_changes, leaf_changes, [left_out, stay]])
+        if (choice := self._draw(changes, temperature)) == len(changes) - 1:
+            return
+        self.state, self.cost = state, cost
+        if choice == len(changes) - 2:
             return
         if choice < len(edges):
             at = edges[choice]

@@ -64,14 +64,14 @@ class Fitter:
         if self.ties_settled:
             return
         self._open(clock)
-        sweeps, turn = 12, 0.5
+        sweeps, turn = 24, 0.5
         while self.bound < self.cost:
             with _turn(clock):
                 self._raise_bound(clock.within(min(turn * self._share_for_proof(), 0.7 * clock.remaining)))
             if self.bound < self.cost:
                 start, before = clock.elapsed, self.best.total
                 self._annealer.explore(self.best.completion, sweeps, clock.within(max(0.8 * clock.remaining, 0.2)))
-                if self.best.total < before or sweeps < 4 * self._characters:
+                if self.best.total < before or 2 * sweeps < self._characters:
                     self._annealer.polish(self.best.completion, sweeps // 2, clock.within(clock.elapsed - start))
                 sweeps, turn = sweeps + sweeps // 10, max(turn * 1.1, clock.elapsed - start)
         if not self.ties_settled:
