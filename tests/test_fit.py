@@ -14,6 +14,7 @@ from ppp_sat.build import build_nodes
 from ppp_sat.objective import Objective
 from ppp_sat.search.annealer import chain
 from ppp_sat.search.event_tree import EventTree
+from ppp_sat.search.population import Population
 from ppp_sat.search.scores import price
 from ppp_sat.search.species_tree import SpeciesTree
 
@@ -67,6 +68,18 @@ def test_every_move_keeps_a_valid_tree_and_its_true_cost(kind, cells, max_losses
         # A loss with no species below it is paid for in the walk, but is no part of the completion.
         idle = (walk.state.events % 2).sum() - completion[:, 1:].any(axis=2).sum() if kind is EventTree else 0
         assert walk.cost == pytest.approx((price(instance, completion) + idle * (prices.step + 1)) / prices.step)
+
+
+@settings(max_examples=20)
+@given(matrices((3, 5), (2, 4), unknown=0.1), st.integers(0, 1), seeds)
+def test_a_population_finds_the_optimum_of_a_tiny_matrix(cells, max_losses, seed):
+    random = np.random.default_rng(seed)
+    barred = random.random(cells.shape) < 0.1
+    prices = Objective().prices(ppp_sat.Matrix(cells), max_losses)
+    walk = Population(instance := Instance(cells, max_losses, barred, prices.costs), random)
+    for _ in range(200):
+        walk.move(0.2)
+    assert price(instance, walk.completion()) // prices.step == cheapest(cells, max_losses, barred, flip=(1, 1))[0]
 
 
 @pytest.mark.parametrize("objective", [{}, {"drop_characters": True}])

@@ -1,6 +1,7 @@
 """What every format shares: the reading options, and the meaning of a cell's symbol."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -116,9 +117,7 @@ class Symbols(dict[str, int]):
 
 def _normal(token: str) -> str:
     """Without case, stray spaces or needless decimals."""
-    token = token.strip().strip("\u200b\ufeff").replace("−", "-").lower()
-    if not token.isascii() and token.isdecimal():
-        token = "".join(str(int(digit)) for digit in token)
+    token = unicodedata.normalize("NFKC", token).strip().strip("\u200b\ufeff").replace("−", "-").lower()
     # Leading zeros stay, because 001 is a name or three packed cells.
     if NUMBER.fullmatch(token) and not re.fullmatch(r"[0-9]+", token):
         value = float(token.replace(",", "."))

@@ -21,11 +21,9 @@ class Layout(NamedTuple):
     """How many records come before the data: titles, and the header."""
     header: list[str] | None
     """A name for each field of a data row."""
-    width: int
-    """Fields in a data row, without any that are always empty at its end."""
     name_field: int | None
-    first_field: int
-    """Where the cells begin."""
+    cell_fields: list[int]
+    """Every other field is empty: a margin, a spacer or a stray delimiter."""
     packed: bool
     """All of a row's cells are in one field."""
 
@@ -36,54 +34,72 @@ def find_layout(sample: list[Record], source: Source, options: ReadOptions, symb
     margin = min(next(i for i, field in enumerate(row) if field) for row in rows)
     rows = [row[margin:] for row in rows]
     titles = _titles(rows, symbols)
-    source.notes += [f"line {number} was skipped as a title" for number, _ in sample[:titles]]
     first, *others = rows = rows[titles:]
+    line = sample[titles][0]
 
     packed = _is_packed(others or rows) and not symbols.counts
     has_header = options.header
     if has_header is None:
-        has_header = not _is_packed([first]) if packed else _is_header(first, others, symbols)
-    data = others if has_header else rows
-    if not data:
+        has_header = (
+            not _is_packed([first]) and not _is_mistyped(first, rows[-1])
+            if packed
+            else _is_header(first, others, symbols)
+        )
+    source.notes += [
+        f"line {number} was skipped as a title" for number, _ in sample[: titles + (packed and has_header)]
+    ]
+    if not (data := others if has_header else rows):
         advice = "add them, or give --no-header if it is a row of cells"
-        raise source.error(f"this looks like a header, but no species follow; {advice}", sample[titles][0])
+        raise source.error(f"this looks like a header, but no species follow; {advice}", line)
 
-    # Empty fields at the end are a stray delimiter, unless the header names them.
-    named = len(_trimmed(first)) if has_header else 0
-    filled = max(len(_trimmed(row)) for row in data)
-    usual = Counter(len(row) for row in data).most_common(1)[0][0]
-    width = min(usual, max(filled, named))
-    if has_header and not packed and (named > width or any(len(row) == named for row in data[:1])):
-        width = named
     header = _trimmed(first) if has_header and not packed else None
-
+    width = _width(header, data)
+    corner_absent = header is not None and len(first) == width - 1 and not _CORNER.fullmatch(header[0])
     column = [row[0] for row in data]
     has_names = options.row_names
-    corner_absent = header is not None and len(first) == width - 1 and not _CORNER.fullmatch(header[0])
     if has_names is None:
-        has_names = (
-            width == 2
-            if packed
-            else bool(
-                header and (corner_absent or _CORNER.fullmatch(header[0])) and _could_be_names(header, column, symbols)
-            )
-            or (width > 1 and _are_names(column, symbols))
-        )
-        if has_names and not has_header and len(column) > 2 and column == [str(i) for i in range(len(column))]:
-            advice = "give --format sifit if a row is a character, or --row-names if it is a species"
-            raise source.error(f"the first column counts from 0; {advice}", sample[titles][0], "1")
+        has_names = width == 2 if packed else _has_names(header, corner_absent, column, width, symbols)
+        if has_names and not has_header and (doubt := _doubt_about_names(column)):
+            raise source.error(doubt, line, "1")
+    fields = range(has_names, width)
     if header is not None:
         header = [""] * (corner_absent and has_names) + header
         if len(header) < width > len(first):
-            raise source.error(
-                f"the header has {len(first)} fields, but the rows have {width}; "
-                "name every column, or delete the line if it is a title",
-                sample[titles][0],
-            )
-        header = [""] * margin + header + [""] * (width - len(header))
-    return Layout(
-        titles + has_header, header, margin + width, margin if has_names else None, margin + has_names, packed
-    )
+            advice = "name every column, or delete the line if it is a title"
+            raise source.error(f"the header has {len(first)} fields, but the rows have {width}; {advice}", line)
+        header += [""] * (width - len(header))
+    cells = [margin + i for i in fields if header is None or header[i] or any(any(row[i : i + 1]) for row in data)]
+    return Layout(titles + has_header, header and [""] * margin + header, margin if has_names else None, cells, packed)
+
+
+def _width(header: list[str] | None, data: list[list[str]]) -> int:
+    """The fields of a row. Empty ones at its end are a stray delimiter, unless the header names them."""
+    named = len(header or ())
+    usual = Counter(map(len, data)).most_common(1)[0][0]
+    if named >= usual or named == len(data[0]):
+        return named
+    return min(usual, max(named, *(len(_trimmed(row)) for row in data)))
+
+
+def _has_names(header: list[str] | None, corner_absent: bool, column: list[str], width: int, symbols: Symbols) -> bool:
+    """A header that is one short may also lack a name, which shows in a first column of repeated cells."""
+    if header and (_CORNER.fullmatch(header[0]) or (corner_absent and len(set(column)) == len(column))):
+        return True
+    return width > 1 and _are_names(column, symbols)
+
+
+def _doubt_about_names(column: list[str]) -> str | None:
+    if len(column) > 2 and column == [str(i) for i in range(len(column))]:
+        return "it counts from 0; give --format sifit if a row is a character, or --row-names if it is a species"
+    if all(map(PACKED.fullmatch, column)):
+        return "this may be names or cells; give --row-names, or remove the gaps between the cells"
+    return None
+
+
+def _is_mistyped(row: list[str], good: list[str]) -> bool:
+    """Whether a row of packed cells has a slip in it, rather than being text."""
+    cells, model = "".join(_trimmed(row)[-1:]), "".join(_trimmed(good)[-1:])
+    return len(cells) == len(model) and 2 * sum(map(cells.count, "01?-")) >= len(cells)
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -103,11 +119,6 @@ def _are_names(fields: Sequence[str], symbols: Symbols) -> bool:
         return True
     strangers = sum(symbols[field] == INVALID for field in fields)
     return len(set(fields)) == len(fields) and strangers >= 2 and 2 * strangers >= len(fields)
-
-
-def _could_be_names(header: list[str], column: list[str], symbols: Symbols) -> bool:
-    """Not if a header that is one short sits over a column of repeated cells: a name is missing then."""
-    return bool(_CORNER.fullmatch(header[0])) or len(set(column)) == len(column) or _are_names(column, symbols)
 
 
 def _is_packed(rows: list[list[str]]) -> bool:
@@ -137,7 +148,7 @@ def _titles(rows: list[list[str]], symbols: Symbols) -> int:
     width = len(rows[-1])
     for i, row in enumerate(rows[:-1]):
         text, following = _trimmed(row), rows[i + 1]
-        if not text or not _is_word(text[0], symbols):
+        if not _is_word(text[0], symbols) or (_is_packed([following]) and _is_mistyped(row, following)):
             return i
         words_follow = _are_names(_trimmed(following)[1:] or following[:1], symbols)
         if len(text) == 1:

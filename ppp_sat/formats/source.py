@@ -129,7 +129,7 @@ class Source:
             if data.startswith(magic):
                 raise self.error(f"this is {what}")
         declared = next((name for mark, name in _MARKS.items() if data.startswith(mark)), self._text_encoding)
-        if declared is None and b"\0" in data[:64]:
+        if declared is None and data[:16].count(0) >= min(len(data), 16) / 4 > 0:
             # UTF-16 without a mark: mostly ASCII, so every other byte is zero.
             even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
             declared = "utf-16-be" if even > 4 * odd else "utf-16-le" if odd > 4 * even else None
@@ -143,14 +143,17 @@ class Source:
                 raise self.error(f"not valid {declared}; name the right one with --text-encoding", line) from None
             text = self._as_western(data, line)
         if "\0" in text:
-            raise self.error("this is not a text file; save it as CSV, or name its --text-encoding")
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise self.error(
+                "a zero byte, so this is not a text file; save it as CSV, or name its --text-encoding", line
+            )
         return text
 
     def _as_western(self, data: bytes, line: int) -> str:
         """Windows-1252, unless that spells nonsense. A few names are too little for a statistical guess."""
         text = data.decode("cp1252", errors="replace")
         if b"\0" not in data and re.search(
-            "\ufffd|[^\0-\x7f]{3}|[A-Za-z][ƒ„†‡ˆ‰‹˜¢£¤¥¦§¨ª«¬¯³¸¹»¼½¾¿÷]|[a-z][ŽŸŠŒ]", text
+            "\ufffd|[ÂÃÅÄ][\xa0-\xbf]|[^\0-\x7f]{3}|[A-Za-z][ƒ„†‡ˆ‰‹˜¢£¤¥¦§¨ª«¬¯³¸¹»¼½¾¿÷]|[a-z][ŽŸŠŒ]", text
         ):
             raise self.error(
                 "the text is not UTF-8 and its code page is unclear; "

@@ -27,22 +27,20 @@ def read_table(source: Source, options: ReadOptions, symbols: Symbols) -> list[P
         raise source.error("the table is empty; it needs a row for each species")
     layout = find_layout(sample, source, options, symbols)
     kept = _kept_fields(layout, source, options, symbols)
-    unread = sorted(set(range(layout.first_field)) - {layout.name_field})
-    all_kept = len(kept) == layout.width - layout.first_field
+    start, width = kept[0], layout.cell_fields[-1] + 1
+    gaps = sorted(set(range(width)) - {layout.name_field, *layout.cell_fields})
     places = [] if layout.packed else [(i + 1, one_line(layout.header[i]) if layout.header else "") for i in kept]
 
     rows: list[bytes] = []
     names = []
     for line, fields in chain(sample[layout.skipped :], remaining):
-        if len(fields) < layout.width or any(
-            f.strip() for f in [*fields[layout.width :], *(fields[i] for i in unread)]
-        ):
+        if len(fields) < width or any(map(str.strip, [*fields[width:], *(fields[i] for i in gaps)])):
             raise source.error(
-                f"{len(fields)} fields, where the table has {layout.width}; give every row one cell for each "
-                "column, with ? for unknown, and put quotes around a name that holds the delimiter",
+                f"{len(fields)} fields, which do not line up with the table's {width}; give every row one cell "
+                "for each column, with ? for unknown, and put quotes around a name that holds the delimiter",
                 line,
             )
-        tokens = fields[layout.first_field : layout.width] if all_kept else [fields[i] for i in kept]
+        tokens = fields[start:width] if len(kept) == width - start else [fields[i] for i in kept]
         rows.append(symbols.row(tokens[0].strip() if layout.packed else tokens, line, places=places))
         if len(rows[-1]) != len(rows[0]):
             raise source.error(f"{len(rows[-1])} cells, but the first row has {len(rows[0])}; make them equal", line)
@@ -50,8 +48,9 @@ def read_table(source: Source, options: ReadOptions, symbols: Symbols) -> list[P
             source.check_size(len(source.lines) - layout.skipped, len(rows[0]))
         if layout.name_field is not None:
             names.append(undefused(fields[layout.name_field].strip()))
-            if "" not in symbols.declared and not any(token.strip() for token in tokens):
-                advice = "delete the line if it is a note, or write ? in its cells"
+            blank = "" not in symbols.declared and not any(map(str.strip, tokens))
+            if (blank and len(kept) > 1) or (not names[-1] and set(rows[-1]) == {MISSING}):
+                advice = "delete the line if it is a note, or give it a name and ? in its cells"
                 raise source.error(f"{one_line(names[-1])[:40]!r} has no cells; {advice}", line)
     header = layout.header and [undefused(layout.header[i]) for i in kept]
     return [Parsed(stack(rows, len(rows[0])), names or None, header)]
@@ -59,8 +58,8 @@ def read_table(source: Source, options: ReadOptions, symbols: Symbols) -> list[P
 
 def _kept_fields(layout: Layout, source: Source, options: ReadOptions, symbols: Symbols) -> list[int]:
     """The fields that hold cells. A column is ignored by its name or, without a header, its number."""
-    labels = layout.header or [str(i + 1) for i in range(layout.width)]
-    kept = list(range(layout.first_field, layout.width))
+    kept = layout.cell_fields
+    labels = layout.header or [str(i + 1) for i in range(max(kept, default=0) + 1)]
     ignored = set(words(options.ignore_column))
     for name in ignored - {undefused(labels[i]) for i in kept}:
         known = ", ".join(one_line(labels[i]) for i in kept[:8]) + (", ..." if len(kept) > 8 else "")

@@ -13,6 +13,7 @@ from encoders.instance import Indices
 from ppp_sat.build import build_nodes
 from ppp_sat.clock import Clock, TimeUp
 from ppp_sat.search.event_tree import EventTree
+from ppp_sat.search.population import Population, suits_population
 from ppp_sat.search.scores import price
 from ppp_sat.search.species_tree import SpeciesTree
 
@@ -47,13 +48,15 @@ class Annealer:
         self._drops = instance.costs is not None and instance.costs.flip is None
 
     def explore(self, start: Bools, sweeps: int, clock: Clock) -> None:
-        """Find a new shape. Given enough sweeps it starts from a random tree, as heavy rows hardly melt."""
+        """Find a new shape. Given enough sweeps to recover, it starts from a random tree."""
         if not self._drops and self._m <= 2 * sweeps:
             start = chain(self._instance, self._random.permutation(self._m))
         with contextlib.suppress(TimeUp):
             wide = self._random.random() < self._m**2 / (self._m**2 + 9 * self._n**2)
             if self._drops or (wide and start.size <= MAX_SPECIES_TREE):
                 found = self._by_species(start, sweeps, self._m**0.5 / 2, clock)
+            elif suits_population(self._instance):
+                found = self._by_population(sweeps, clock)
             else:
                 found = self._by_events(start, sweeps, 0, clock)
             self.polish(found, sweeps // 4, clock)
@@ -93,6 +96,14 @@ class Annealer:
                 _cool(walk, max(walk.typical, 2) * self._between(1, 3), 12 * len(walk.focus), clock, cooling=30)
         finally:
             self._offer(found := walk.completion(self._instance))
+        return found
+
+    def _by_population(self, sweeps: int, clock: Clock) -> Bools:
+        walk = Population(self._instance, self._random)
+        try:
+            _cool(walk, walk.typical * self._between(0.4, 2), self._m**2 * sweeps, clock, cooling=12)
+        finally:
+            self._offer(found := walk.completion())
         return found
 
     def _between(self, low: float, high: float) -> float:
