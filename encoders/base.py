@@ -20,11 +20,11 @@ class Encoding(ABC):
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.variables = TRUE
+        self.variables = self._last_cell = TRUE
         self.columns: list[Column] = []
         self.objective: dict[int, int] = {}
         """The price paid for each literal that is true."""
-        cells = instance.fixed.T
+        cells = instance.fixed_columns
         self.size = cells.shape[1]
         self.ones, self.zeros = pack(cells == 1), pack(cells == 0)
         self.barred = [0] * len(cells) if instance.never_lost is None else pack(instance.never_lost.T)
@@ -99,14 +99,13 @@ class Encoding(ABC):
                 used = self._priced(costs.loss[character])
                 clauses += [[used, -literal] for literal in column]
         self.columns += [Column(classes, self.size) for classes in (gain, *losses)]
+        self._last_cell = self.variables
         return clauses
 
     def decode(self, model: list[int]) -> list[int]:
         """The set of species in each column. `model[v - 1]` is `v` or `-v`."""
-        return [
-            sum([species for literal, species in column.classes.items() if model[abs(literal) - 1] == literal])
-            for column in self.columns
-        ]
+        true = set(model[: self._last_cell])
+        return [sum([species for literal, species in c.classes.items() if literal in true]) for c in self.columns]
 
     def _priced(self, price: int) -> int:
         variable = self.variable()

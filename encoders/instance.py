@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,12 +44,13 @@ class Instance:
         """Whether a solution may flip cells or drop characters."""
         return self.costs is not None and (self.costs.flip is not None or self.costs.drop is not None)
 
-    @property
-    def fixed(self) -> Cells:
-        """The cells, with UNKNOWN also for those that may be flipped."""
-        if self.costs is None or self.costs.flip is None:
-            return self.cells
-        return np.where(self.costs.flip > 0, np.int8(UNKNOWN), self.cells)
+    @cached_property
+    def fixed_columns(self) -> Cells:
+        """A row for each character, with UNKNOWN also for the cells that may be flipped."""
+        columns = self.cells.T.copy()
+        if self.costs is not None and self.costs.flip is not None:
+            columns[self.costs.flip.T > 0] = UNKNOWN
+        return columns
 
     def select(self, species: Sequence[int] | Indices, characters: Sequence[int] | Indices) -> "Instance":
         """The same question about a submatrix."""

@@ -4,7 +4,7 @@ from functools import reduce
 from itertools import compress
 from operator import or_
 
-from encoders.bitsets import pack
+from encoders.bitsets import Bools, pack
 from encoders.instance import Instance
 from encoders.witness import Witness
 
@@ -25,11 +25,13 @@ class Merged(Witness):
         super().__init__(instance)
         # Characters are numbered by size here, so that the highest member of a set is its largest.
         self._by_size = sorted(range(len(self.ones)), key=lambda c: self.ones[c].bit_count())
-        fixed = instance.fixed.T
-        self._present, self._possible = fixed == 1, fixed != 0
+        self._present = instance.fixed_columns == 1
         if instance.costs is not None and instance.costs.drop is not None:
             self._present[instance.costs.drop > 0] = False
-        self._has, self._may_have = pack(self._present[self._by_size].T), pack(self._possible[self._by_size].T)
+        self._possible = instance.fixed_columns != 0
+        self._has = pack(self._present.take(self._by_size, axis=0).T)
+        all_sure = (self._present == self._possible).all()
+        self._may_have = self._has if all_sure else pack(self._possible.take(self._by_size, axis=0).T)
         self._touching: dict[int, int] = {}
 
     @classmethod
@@ -38,7 +40,7 @@ class Merged(Witness):
 
     def groups(self, character: int, zeros: int) -> list[int]:
         """Cover the 0 cells with a few large disjoint characters, and join those that a third one links."""
-        disjoint = ~reduce(or_, compress(self._may_have, self._possible[character].tobytes()), 0)
+        disjoint = ~_union(self._may_have, self._possible[character])
         alone = []
         linked: list[tuple[int, int]] = []  # Species, and the disjoint characters that touch them.
         all_links = 0
@@ -62,5 +64,9 @@ class Merged(Witness):
     def _touched_by(self, character: int) -> int:
         """The characters that share a species with this one."""
         if character not in self._touching:
-            self._touching[character] = reduce(or_, compress(self._has, self._present[character].tobytes()))
+            self._touching[character] = _union(self._has, self._present[character])
         return self._touching[character]
+
+
+def _union(sets: list[int], chosen: Bools) -> int:
+    return reduce(or_, compress(sets, chosen.tobytes()), 0)

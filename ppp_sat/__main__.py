@@ -1,5 +1,6 @@
 """The program's entry. Whatever goes wrong, its exit code is never mistaken for a verdict."""
 
+import gc
 import os
 import signal
 import sys
@@ -8,6 +9,8 @@ import sys
 def main() -> int:
     # Matrix products here are small, and starting BLAS threads costs more than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Clauses are millions of small lists without cycles, which the collector would scan over and over.
+    gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         from ppp_sat.cli.main import run
@@ -29,6 +32,8 @@ def main() -> int:
             traceback.print_exc()
         print(f"ppp-sat: internal fault: {error!r}. PPP_SAT_DEBUG=1 shows where.", file=sys.stderr)
         return 4
+    finally:
+        gc.freeze()  # Spare the exit a last scan of every object.
 
 
 if __name__ == "__main__":

@@ -106,8 +106,8 @@ def _checked(cells: Any) -> Cells:
         array = np.array([[_number(cell) for cell in row] for row in np.asarray(cells, dtype=object)])
     if array.dtype.kind == "f":
         array = np.where(np.isnan(array), UNKNOWN, array)
-    if np.ma.is_masked(cells):
-        array = np.where(cells.mask, UNKNOWN, array.astype(float))
+    if hasattr(cells, "mask") and isinstance(cells, np.ndarray):  # A masked array; importing np.ma is slow.
+        array = np.where(np.ma.getmaskarray(cells), UNKNOWN, array.astype(float))
     bad = (array < UNKNOWN) | (array > 1) if array.dtype.kind != "f" else ~np.isin(array, (0, 1, UNKNOWN))
     if bad.any():
         s, c = np.argwhere(bad)[0]

@@ -33,13 +33,13 @@ class Component(NamedTuple):
 
 def distinct_rows(rows: Cells) -> tuple[list[int], list[int]]:
     """The first of each kind of row, and the kind of every row."""
-    data, width = rows.tobytes(), rows.shape[1]
+    if not rows.size:
+        return [0][: len(rows)], [0] * len(rows)
+    keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel().tolist()
     kinds: dict[bytes, int] = {}
-    kind_of = [kinds.setdefault(data[i * width : (i + 1) * width], len(kinds)) for i in range(len(rows))]
-    firsts = [0] * len(kinds)
-    for i in range(len(rows) - 1, -1, -1):
-        firsts[kind_of[i]] = i
-    return firsts, kind_of
+    first_of = list(map(kinds.setdefault, keys, range(len(rows))))
+    kind_of_first = {first: kind for kind, first in enumerate(kinds.values())}
+    return list(kind_of_first), list(map(kind_of_first.__getitem__, first_of))
 
 
 def balance(cells: Cells) -> Indices:
@@ -136,6 +136,6 @@ class Reduction:
 
     def lift(self, component: Component, completion: Bools) -> None:
         """Give each species the completion of its row; one outside the component keeps (0,0)."""
-        lifted = np.zeros((*completion.shape[:2], self.completion.shape[2]), np.bool_)
-        lifted[:, :, component.species] = completion.take(component.row_of, axis=2)
-        self.completion[component.characters] = lifted
+        rows = np.full(self.completion.shape[2], -1)
+        rows[component.species] = component.row_of
+        self.completion[component.characters] = completion.take(rows, axis=2) & (rows >= 0)

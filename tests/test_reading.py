@@ -135,7 +135,7 @@ def test_files_as_people_save_them(read, content, options, expected):
         ("x,O,1\ny,1,0\nz,0,1\n", "line 1, column 2: 'O'"),
         ("0O110\n01000\n10000\n", "line 1, column 2: 'O'"),
         ("x 0O110\ny 01000\nz 10000\n", "line 1, column 2: 'O'"),
-        ("0011 0110\n0100 0000\n1000 0000\n", "--row-names"),
+        ("0011\t0110\n0100\t0000\n1000\t0000\n", "--row-names"),
         (CSV.replace("c\n", "c\n,-,,-\n"), "line 2: .*no cells"),
         (CSV.encode() + b"\xff,0,0,0", "line 5: .*--text-encoding"),
         ("1\n1 1 0\n0 0 1\n", "line 1"),

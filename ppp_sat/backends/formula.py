@@ -13,7 +13,7 @@ from ppp_sat.clock import Clock
 from ppp_sat.errors import InputError, InternalError, choose
 from ppp_sat.options import Options
 
-FASTEST_FIRST = ("merged", "witness")
+FASTEST_FIRST = ("merged", "ancestor+ordered")
 MAX_VARIABLES = 4_000_000
 MAX_CLAUSES = 20_000_000
 """About 2 GB, and a minute of loading."""

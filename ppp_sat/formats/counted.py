@@ -12,7 +12,7 @@ _COUNT = re.compile(
     r"\s*(?:#\s*([0-9]{1,18})\b.*|([0-9]{1,18})\s*(?:#.*|(?:cells|taxa|species|char|snv|mut|site).*|[,;\s]*))",
     re.IGNORECASE,
 )
-TWO_COUNTS = re.compile(r"\s*([0-9]{1,18})[ \t]+([0-9]{1,18})\s*(#.*|[A-Za-z]\s*)?")
+TWO_COUNTS = re.compile(r"\s*(?!0[01])([0-9]{1,18})[ \t]+([0-9]{1,18})\s*(#.*|[A-Za-z]\s*)?")
 
 
 def counts(source: Source, line: int, species: str, characters: str) -> tuple[int, int]:

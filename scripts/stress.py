@@ -1,0 +1,120 @@
+"""Search for matrices on which SAT and the red-black search disagree, or on which either is slow."""
+
+import argparse
+import sys
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+import ppp_sat
+from encoders.instance import Cells
+from ppp_sat.files import write_whole
+from ppp_sat.formats import WRITERS
+from ppp_sat.render.text import text_table
+
+Random = np.random.Generator
+
+
+def planted(model: str, max_losses: int, changes: int, n: int, m: int, random: Random) -> Cells:
+    rate = random.uniform(0.2, 1) / max_losses**2
+    made = ppp_sat.simulate(
+        model=model, species=n, characters=m, max_losses=max_losses, loss_rate=rate, seed=seed(random)
+    )
+    cells = made.matrix.cells.copy()
+    cells.flat[random.integers(cells.size, size=changes)] ^= 1
+    return cells
+
+
+def coalescent(n: int, m: int, random: Random) -> Cells:
+    rate = random.uniform(0, 5)
+    return ppp_sat.simulate(
+        model="coalescent", species=n, characters=m, recombination=rate, seed=seed(random)
+    ).matrix.cells
+
+
+def uniform(n: int, m: int, random: Random) -> Cells:
+    return (random.random((n, m)) < random.uniform(0.1, 0.9)).astype(np.int8)
+
+
+def sparse(n: int, m: int, random: Random) -> Cells:
+    """Near the density at which cycles appear."""
+    return (random.random((n, m)) < random.uniform(0.5, 1.8) / (n * m) ** 0.5).astype(np.int8)
+
+
+def dense(n: int, m: int, random: Random) -> Cells:
+    return (1 - sparse(n, m, random)).astype(np.int8)
+
+
+def arcs(n: int, m: int, random: Random) -> Cells:
+    """Stretches of a circle: intervals have a tree, but not once they close up."""
+    lengths = random.integers(1, max(2, int(n * random.uniform(0, 0.5))), m, endpoint=True)
+    return ((np.arange(n)[:, None] - random.integers(n, size=m)) % n < lengths).astype(np.int8)
+
+
+def seed(random: Random) -> int:
+    return int(random.integers(2**32))
+
+
+FAMILIES: dict[str, Callable[[int, int, Random], Cells]] = {
+    **{model: partial(planted, model, 1, 0) for model in ("bushy", "lineages", "chain")},
+    **{f"{model}, a cell changed": partial(planted, model, 1, 1) for model in ("bushy", "lineages", "chain")},
+    "lineages, two losses": partial(planted, "lineages", 2, 0),
+    **{family.__name__: family for family in (coalescent, uniform, sparse, dense, arcs)},
+}
+
+
+class Trial(NamedTuple):
+    family: str
+    statuses: tuple[str, ...]
+    seconds: tuple[float, ...]
+
+
+def trial(number: int, largest: int, limit: float) -> Trial:
+    """The red-black search sees the matrix unreduced, so that it checks the reduction too."""
+    random, family = np.random.default_rng([largest, number]), list(FAMILIES)[number % len(FAMILIES)]
+    n, m = np.exp(random.uniform(np.log(max(4, largest / 10)), np.log(largest + 1), 2)).astype(int).tolist()
+    matrix = ppp_sat.Matrix(FAMILIES[family](n, m, random))
+    results = [
+        ppp_sat.solve(matrix, time_limit=limit),
+        ppp_sat.solve(matrix, backend="red-black", no_reduce=True, time_limit=limit),
+    ]
+    statuses = tuple(result.status for result in results)
+    if len(set(statuses)) > 1 or "unknown" in statuses:
+        write_whole(f"stress-{largest}-{number}-{'-'.join(statuses)}.csv", WRITERS["csv"].write(matrix))
+    return Trial(family, statuses, tuple(result.seconds for result in results))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Such matrices are saved in the current folder.")
+    parser.add_argument("--matrices", type=int, default=100_000)
+    parser.add_argument("--largest", type=int, default=40, help="species, and characters (default 40)")
+    parser.add_argument("--time-limit", type=float, default=5)
+    arguments = parser.parse_args()
+    by_family = defaultdict(list)
+    work = partial(trial, largest=arguments.largest, limit=arguments.time_limit)
+    with ProcessPoolExecutor() as pool:
+        for done in pool.map(work, range(arguments.matrices), chunksize=arguments.matrices // 200 + 1):
+            by_family[done.family].append(done)
+    table = [["family", "matrices", "trees", "disagree", "SAT worst s", "timed out", "red-black worst s", "timed out"]]
+    for family, trials in by_family.items():
+        row = [
+            len(trials),
+            sum("found" in t.statuses for t in trials),
+            sum({*t.statuses} == {"found", "none"} for t in trials),
+        ]
+        table.append([family, *map(str, row)])
+        for i in (0, 1):
+            table[-1] += [
+                f"{max(t.seconds[i] for t in trials):.2f}",
+                str(sum(t.statuses[i] == "unknown" for t in trials)),
+            ]
+    print(text_table(table))
+    return 4 if any(row[3] != "0" for row in table[1:]) else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
