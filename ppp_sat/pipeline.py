@@ -14,14 +14,10 @@ from ppp_sat.backends import make_backend
 from ppp_sat.backends.base import Step, Steps
 from ppp_sat.backends.red_black import beyond_red_black
 from ppp_sat.clock import Clock
+from ppp_sat.corner import corner
 from ppp_sat.errors import Disagreement, InputError
 from ppp_sat.options import Options
-from ppp_sat.reduce import Distinct, Reduction, balance, distinct_rows, merge_equal
-
-CORNER = (128, 24)
-"""The most species and characters in the submatrix that is tried before a large component."""
-LARGE = 100_000
-"""Cells."""
+from ppp_sat.reduce import Distinct, Reduction, merge_equal
 
 
 class Answer(NamedTuple):
@@ -118,25 +114,20 @@ class Pipeline:
                     yield Step(reduction.completion, cost, bound)
 
     def _corner_fails(self, instance: Instance, clock: Clock) -> bool:
-        """Whether the busiest corner of a large matrix has no tree, in which case neither has the whole.
-
-        Noisy data fails here in milliseconds, where its whole formula might not fit in memory.
-        """
-        if instance.cells.size < LARGE or instance.may_change:
+        if (part := corner(instance)) is None:
             return False
-        characters = np.argsort(-balance(instance.cells), kind="stable")[: CORNER[1]]
-        rows = np.array(distinct_rows(instance.cells[:, characters])[0])
-        species = rows[:: -(-len(rows) // CORNER[0])]
-        with closing(self._by_component(replace(instance, costs=None).select(species, characters), clock)) as steps:
+        with closing(self.backend.steps(part, clock)) as steps:
             return next(steps, None) is None
 
     def _second_opinion(self, instance: Instance, found: bool, clock: Clock) -> None:
         if self._checker is None or (found and not self._options.cross_check):
             return
         start = perf_counter()
-        agrees = self._checker.has_tree(instance, clock) == found
-        self.backend.statistics.checking_seconds += perf_counter() - start
-        if not agrees:
+        try:
+            refuted = self._checker._corner_fails(instance, clock) or not self._checker.has_tree(instance, clock)
+        finally:
+            self.backend.statistics.checking_seconds += perf_counter() - start
+        if refuted == found:
             first, second = ("a tree", "none") if found else ("no tree", "one")
             raise Disagreement(
                 f"disagreement: {self.backend.name} finds {first}, but {self._checker.backend.name} finds {second}"

@@ -3,6 +3,7 @@
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ import ppp_sat
 from ppp_sat.render.text import text_table
 from ppp_sat.replay import replay
 
-RATES = {"false_positive_rate": 0.01, "false_negative_rate": 0.2}
+RATES: dict[str, Any] = {"false_positive_rate": 0.01, "false_negative_rate": 0.2}
 LOSS_COSTS = (0, 1, 2, 3, 5, 8, 15, 1000)
 
 
@@ -28,8 +29,8 @@ def recovery(loss_cost: float, model: str, seed: int, seconds: float) -> tuple[f
     """Wrong cells in percent, the F1 score of ancestor pairs, and the losses found and planted."""
     made = ppp_sat.simulate(
         model=model, species=100, characters=20, loss_rate=0.25, missing_rate=0.1, seed=seed, **RATES
-    )  # type: ignore[arg-type]
-    found = ppp_sat.fit(made.matrix, loss_cost=loss_cost, time_limit=seconds, **RATES).tree  # type: ignore[arg-type]
+    )
+    found = ppp_sat.fit(made.matrix, loss_cost=loss_cost, time_limit=seconds, **RATES).tree
     assert found is not None and made.truth is not None and made.truth.tree is not None
     ours, true = ancestor_pairs(found), ancestor_pairs(made.truth.tree)
     wrong = float((replay(found, 1)[0] != made.clean.cells).mean())

@@ -42,17 +42,17 @@ def uniform(n: int, m: int, random: Random) -> Cells:
 
 def sparse(n: int, m: int, random: Random) -> Cells:
     """Near the density at which cycles appear."""
-    return (random.random((n, m)) < random.uniform(0.5, 1.8) / (n * m) ** 0.5).astype(np.int8)
+    return np.array(random.random((n, m)) < random.uniform(0.5, 1.8) / (n * m) ** 0.5, np.int8)
 
 
 def dense(n: int, m: int, random: Random) -> Cells:
-    return (1 - sparse(n, m, random)).astype(np.int8)
+    return np.array(sparse(n, m, random) == 0, np.int8)
 
 
 def arcs(n: int, m: int, random: Random) -> Cells:
     """Stretches of a circle: intervals have a tree, but not once they close up."""
     lengths = random.integers(1, max(2, int(n * random.uniform(0, 0.5))), m, endpoint=True)
-    return ((np.arange(n)[:, None] - random.integers(n, size=m)) % n < lengths).astype(np.int8)
+    return np.array((np.arange(n)[:, None] - random.integers(n, size=m)) % n < lengths, np.int8)
 
 
 def seed(random: Random) -> int:
@@ -74,18 +74,19 @@ class Trial(NamedTuple):
 
 
 def trial(number: int, largest: int, limit: float) -> Trial:
-    """The red-black search sees the matrix unreduced, so that it checks the reduction too."""
+    """The cross-check runs the red-black search on the matrix unreduced, so that it checks the reduction too."""
     random, family = np.random.default_rng([largest, number]), list(FAMILIES)[number % len(FAMILIES)]
     n, m = np.exp(random.uniform(np.log(max(4, largest / 10)), np.log(largest + 1), 2)).astype(int).tolist()
     matrix = ppp_sat.Matrix(FAMILIES[family](n, m, random))
-    results = [
-        ppp_sat.solve(matrix, time_limit=limit),
-        ppp_sat.solve(matrix, backend="red-black", no_reduce=True, time_limit=limit),
-    ]
-    statuses = tuple(result.status for result in results)
+    result = ppp_sat.solve(matrix, time_limit=limit)
+    try:
+        checked = ppp_sat.solve(matrix, cross_check=True, time_limit=result.seconds + limit)
+        statuses, seconds = (result.status, checked.status), checked.statistics["checking_seconds"]
+    except ppp_sat.InternalError:
+        statuses, seconds = ("found", "none"), 0
     if len(set(statuses)) > 1 or "unknown" in statuses:
         write_whole(f"stress-{largest}-{number}-{'-'.join(statuses)}.csv", WRITERS["csv"].write(matrix))
-    return Trial(family, statuses, tuple(result.seconds for result in results))
+    return Trial(family, statuses, (result.seconds, seconds))
 
 
 def main() -> int:

@@ -29,10 +29,13 @@ def forbidden_matrix(matrix: Cells) -> tuple[tuple[int, ...], tuple[int, int]] |
     return None
 
 
+def in_conflict(first: tuple[int, int], second: tuple[int, int]) -> bool:
+    """Whether two characters show all four gametes. Each is the set of species that have it, and that lack it."""
+    (has, lacks), (other_has, other_lacks) = first, second
+    return bool(has & other_has and has & other_lacks and lacks & other_has and lacks & other_lacks)
+
+
 def conflict_graph(matrix: Cells) -> Iterator[tuple[int, int]]:
-    """The edges between characters whose known cells show all four gametes: 11, 10, 01 and 00."""
+    """The edges between characters whose known cells are in conflict."""
     columns = list(zip(pack(matrix.T == 1), pack(matrix.T == 0)))
-    for v, (has_v, lacks_v) in enumerate(columns):
-        for u, (has_u, lacks_u) in enumerate(columns[:v]):
-            if has_u & has_v and has_u & lacks_v and lacks_u & has_v and lacks_u & lacks_v:
-                yield u, v
+    return ((u, v) for u, v in combinations(range(len(columns)), 2) if in_conflict(columns[u], columns[v]))

@@ -17,7 +17,7 @@ TREES = 96
 def suits_population(instance: Instance) -> bool:
     """Whether a table of every species against every set of characters is small."""
     n, m = instance.cells.shape
-    return n <= 400 and n << m <= 10_000_000
+    return bool(n <= 400 and n << m <= 10_000_000)
 
 
 class Population:
@@ -100,4 +100,5 @@ class Population:
     def _cost(self, above: Indices, events: Indices) -> Floats:
         real_losses = (events >> self._m & above).sum(axis=1)
         costs: Floats = self._placings(above.T).min(axis=0).sum(axis=1, dtype=np.float64)
-        return costs + self._loss_prices[real_losses]
+        costs += self._loss_prices[real_losses]
+        return costs

@@ -1,0 +1,39 @@
+"""A small submatrix that is likely to have no tree if the matrix is noisy.
+
+If it has none, neither has the whole. That takes milliseconds to find out, where the whole formula
+of a noisy matrix might not fit in memory, and the red-black search might never finish.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from encoders import Instance
+from encoders.bitsets import pack
+from ppp_sat.paper.extended import in_conflict
+from ppp_sat.reduce import balance, distinct_rows
+
+SPECIES, CHARACTERS = 128, 12
+WORTHWHILE = 500
+"""Cells."""
+CANDIDATES = 400
+
+
+def corner(instance: Instance) -> Instance | None:
+    """Pairs of characters in conflict, the most evenly split first. None if that would save nothing."""
+    n, m = instance.cells.shape
+    if n * m < WORTHWHILE or (n <= 2 * SPECIES and m <= CHARACTERS) or instance.may_change:
+        return None
+    candidates = np.argsort(-balance(instance.cells), kind="stable")[:CANDIDATES]
+    cells = instance.cells.take(candidates, axis=1).T
+    rest = dict(zip(candidates.tolist(), zip(pack(cells == 1), pack(cells == 0))))
+    characters: list[int] = []
+    while rest and len(characters) < CHARACTERS:
+        column = rest.pop(c := next(iter(rest)))
+        if (rival := next((d for d, other in rest.items() if in_conflict(column, other)), None)) is not None:
+            characters += [c, rival]
+            del rest[rival]
+    if len(characters) < 2:
+        return None
+    rows = distinct_rows(instance.cells.take(characters, axis=1))[0]
+    return replace(instance, costs=None).select(rows[:: -(-len(rows) // SPECIES)], characters)
