@@ -87,10 +87,14 @@ class Pipeline:
         """Find some tree for every component before improving any, so that there is an answer early."""
         reduction = Reduction(instance, clock)
         orders = {group[0]: group for group in reduction.groups}
+        components = list(reduction.components())
+        if self._options.eager or self._options.encoding:
+            for component in reversed(components):
+                self.backend.admit(component.instance, clock)
         with ExitStack() as stack:
             improvable = []
             cost = bound = 0
-            for component in reduction.components():
+            for component in components:
                 if self._corner_fails(component.instance, clock):
                     return
                 steps = stack.enter_context(closing(self.backend.steps(component.instance, clock)))

@@ -118,6 +118,14 @@ def test_a_huge_number_of_losses_is_no_burden():
     assert ppp_sat.solve(CYCLE, max_losses=10**12).status == ppp_sat.fit(CYCLE, max_losses=10**12).status == "found"
 
 
+@pytest.mark.parametrize("planted", [1, 2])
+def test_large_matrices_with_two_losses_allowed(planted):
+    matrix = ppp_sat.simulate(model="chain", species=60, characters=50, max_losses=1).matrix.cells
+    other = CYCLE if planted == 2 else FIGURE_2[:4]
+    cells = np.block([[matrix, np.zeros((60, len(other[0])), int)], [np.tile(matrix[0], (4, 1)), np.array(other)]])
+    check(ppp_sat.solve(cells, max_losses=2, no_reduce=True), True, planted)
+
+
 def test_large_noise_is_refuted_from_a_corner():
     result = ppp_sat.solve(random_cells(0, (3000, 3000), (2000, 2000), unknown=0.05))
     assert result.status == "none" and result.statistics["variables"] < 100_000
@@ -178,7 +186,8 @@ def test_refusals(cells, options, words):
 
 
 @pytest.mark.parametrize("options", [{"encoding": "direct"}, {"eager": True, "encoding": "witness"}])
-def test_a_formula_that_is_too_large_is_refused(options):
-    matrix = ppp_sat.simulate(model="chain", species=500, characters=500).matrix
+def test_a_formula_that_is_too_large_is_refused(monkeypatch, options):
+    matrix = ppp_sat.simulate(model="lineages", species=1500, characters=1500).matrix
+    monkeypatch.setattr("ppp_sat.backends.formula.Refinement", None)  # No component may be started.
     with pytest.raises(ppp_sat.InputError, match=r"about .* clauses.*leave out"):
         ppp_sat.solve(matrix, **options)

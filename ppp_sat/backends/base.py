@@ -5,6 +5,8 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.clock import Clock
@@ -23,6 +25,11 @@ class Step(NamedTuple):
 
 
 Steps = Generator[Step, None, None]
+
+
+def with_loss_columns(completion: Bools, max_losses: int) -> Bools:
+    """Add empty loss columns, up to this many for each character."""
+    return np.pad(completion, ((0, 0), (0, 1 + max_losses - completion.shape[1]), (0, 0)))
 
 
 @dataclass
@@ -58,6 +65,9 @@ class Backend(ABC):
     @abstractmethod
     def steps(self, instance: Instance, clock: Clock) -> Steps:
         """Yield nothing if there is no tree. Otherwise yield one, then each better cost or bound."""
+
+    def admit(self, instance: Instance, clock: Clock) -> None:  # noqa: B027
+        """Refuse an instance that is too large, without starting on it."""
 
     def load(self) -> None:  # noqa: B027
         """Import any heavy library now, so that importing is not counted as solving."""

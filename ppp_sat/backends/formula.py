@@ -3,11 +3,13 @@
 import importlib
 from abc import abstractmethod
 from contextlib import closing
+from dataclasses import replace
 from itertools import combinations
 from math import comb
 
 from encoders import ENCODINGS, Encoding, Instance
-from ppp_sat.backends.base import Backend, Step, Steps
+from encoders.merged import Merged
+from ppp_sat.backends.base import Backend, Step, Steps, with_loss_columns
 from ppp_sat.backends.refine import Refinement, Solution, Solver
 from ppp_sat.clock import Clock
 from ppp_sat.errors import InputError, InternalError, choose
@@ -20,6 +22,8 @@ MAX_CLAUSES = 20_000_000
 LAZY_PAIRS_PER_COLUMN = 2
 """Roughly how many pairs refinement ends up excluding."""
 SAMPLED_CHARACTERS = 6
+LARGE = 2000
+"""Cells."""
 
 
 class TooLarge(InputError):
@@ -50,10 +54,22 @@ class FormulaBackend(Backend):
             raise InputError(f"--backend {self.name} cannot optimise; use --backend sat or cp-sat")
         self.encoding_name, self._encoding = encoding_for(instance, self.options.encoding)
 
-    def steps(self, instance: Instance, clock: Clock) -> Steps:
+    def admit(self, instance: Instance, clock: Clock) -> None:
         refuse_if_too_large(self._encoding, instance, self.options.eager, clock)
+
+    def steps(self, instance: Instance, clock: Clock) -> Steps:
+        free_choice = self.options.encoding is None and not self.options.eager
+        if free_choice and instance.max_losses > 1 and instance.cells.size > LARGE and not instance.costs:
+            # Most large components need one loss a character at most, and `merged` is far faster at that.
+            for step in self._steps(Merged, replace(instance, max_losses=1), clock):
+                yield Step(with_loss_columns(step.completion, instance.max_losses))
+                return
+        yield from self._steps(self._encoding, instance, clock)
+
+    def _steps(self, encoding: type[Encoding], instance: Instance, clock: Clock) -> Steps:
+        refuse_if_too_large(encoding, instance, self.options.eager, clock)
         with closing(self.solver(clock)) as solver:
-            refinement = Refinement(self._encoding(instance), solver, self.options.eager, clock, self.statistics)
+            refinement = Refinement(encoding(instance), solver, self.options.eager, clock, self.statistics)
             if first := refinement.solve():
                 yield Step(*first)
                 if first.cost:

@@ -12,6 +12,7 @@ import numpy as np
 from encoders import Instance
 from encoders.bitsets import Bools
 from encoders.instance import Costs
+from ppp_sat.backends.base import with_loss_columns
 from ppp_sat.backends.formula import TooLarge
 from ppp_sat.clock import Clock, TimeUp
 from ppp_sat.pipeline import Pipeline
@@ -142,10 +143,8 @@ class Fitter:
         with closing(self._pipeline.answers(instance, clock)) as answers:
             for answer in answers:
                 if answer.step.cost < last:
-                    last, completion = answer.step.cost, answer.expanded()
-                    # The pipeline leaves out loss columns that cannot be needed.
-                    unused = 1 + instance.max_losses - completion.shape[1]
-                    self._offer(np.pad(completion, ((0, 0), (0, unused), (0, 0))))
+                    last = answer.step.cost
+                    self._offer(with_loss_columns(answer.expanded(), instance.max_losses))
                 if real:
                     self._total_bound = max(self._total_bound, answer.step.bound)
                     self._raise_to(answer.step.bound // self._step)
