@@ -8,6 +8,7 @@ from itertools import combinations
 from math import comb
 
 from encoders import ENCODINGS, Encoding, Instance
+from encoders.instance import UNKNOWN
 from encoders.merged import Merged
 from ppp_sat.backends.base import Backend, Step, Steps, with_loss_columns
 from ppp_sat.backends.refine import Refinement, Solution, Solver
@@ -15,7 +16,6 @@ from ppp_sat.clock import Clock
 from ppp_sat.errors import InputError, InternalError, choose
 from ppp_sat.options import Options
 
-FASTEST_FIRST = ("merged", "ancestor+ordered")
 MAX_VARIABLES = 4_000_000
 MAX_CLAUSES = 20_000_000
 """About 2 GB, and a minute of loading."""
@@ -60,8 +60,9 @@ class FormulaBackend(Backend):
     def steps(self, instance: Instance, clock: Clock) -> Steps:
         free_choice = self.options.encoding is None and not self.options.eager
         if free_choice and instance.max_losses > 1 and instance.cells.size > LARGE and not instance.costs:
-            # Most large components need one loss a character at most, and `merged` is far faster at that.
-            for step in self._steps(Merged, replace(instance, max_losses=1), clock):
+            # Most large components need one loss a character at most, and merging is far faster at that.
+            simpler = replace(instance, max_losses=1)
+            for step in self._steps(encoding_for(simpler, None)[1], simpler, clock):
                 yield Step(with_loss_columns(step.completion, instance.max_losses))
                 return
         yield from self._steps(self._encoding, instance, clock)
@@ -97,7 +98,9 @@ def find_encoding(wanted: str | type[Encoding]) -> tuple[str, type[Encoding]]:
 
 def encoding_for(instance: Instance, wanted: str | type[Encoding] | None) -> tuple[str, type[Encoding]]:
     """The encoding asked for if it is valid for the instance; by default, the fastest that is."""
-    fastest = next(name for name in FASTEST_FIRST if not ENCODINGS[name].objection(instance))
+    fastest = "ancestor+ordered"
+    if not Merged.objection(instance):
+        fastest = "ancestor+merged" if instance.cells.min(initial=0) == UNKNOWN else "merged"
     name, encoding = find_encoding(wanted or fastest)
     if objection := encoding.objection(instance):
         raise InputError(f"--encoding {name} cannot be used here: {objection}; use --encoding {fastest}")
