@@ -28,7 +28,7 @@ class CpSat(FormulaBackend):
         return True
 
     def load(self) -> None:
-        import ortools.sat.python.cp_model_helper  # noqa: F401
+        import ortools.sat.python.cp_model  # noqa: F401
 
     def solver(self, clock: Clock) -> Solver:
         return Model(clock)
@@ -77,11 +77,11 @@ class Model(Solver):
     """The model is written in CP-SAT's text format, which loads far faster than a call for each constraint."""
 
     def __init__(self, clock: Clock) -> None:
-        from ortools.sat.python import cp_model_helper
+        from ortools.sat.python import cp_model
 
-        self._api: Any = cp_model_helper
+        self._model, self._solver = cp_model.CpModel(), cp_model.CpSolver()
         self._clock = clock
-        self._proto = cp_model_helper.CpModelProto()
+        self._proto: Any = self._model.proto
         self._optimising = False
         self.bound = 0
 
@@ -120,7 +120,8 @@ class Model(Solver):
 
     def _search(self) -> Any:
         """Solve in a thread, so that this one can show progress and take Ctrl-C."""
-        parameters = self._api.SatParameters()
+        search = self._solver
+        parameters = search.parameters
         parameters.catch_sigint_signal = False
         parameters.num_workers = 1  # Only one worker is repeatable.
         # Each round starts afresh, and preparing would take longer than solving.
@@ -130,13 +131,12 @@ class Model(Solver):
         parameters.optimize_with_core = True
         if self._clock.remaining < math.inf:
             parameters.max_time_in_seconds = max(self._clock.remaining, 0.001)
-        search = self._api.SolveWrapper()
-        search.set_parameters(parameters)
         responses, done = [], threading.Event()
 
         def work() -> None:
             try:
-                responses.append(search.solve(self._proto))
+                search.solve(self._model)
+                responses.append(search.response_proto)
             finally:
                 done.set()
 

@@ -1,6 +1,7 @@
 """NEXUS matrices of standard or restriction data."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -99,17 +100,19 @@ class _Rows:
         self._labelled = "nolabels" not in known and known.get("labels") != "no"
         self._match = known.get("matchchar")
         self._names: list[str] = []
+        self._row_named: dict[str, int] = {}
         self._rows: list[bytearray] = []
 
     def read(self, command: list[Word]) -> tuple[list[str], list[bytearray]]:
         rows, last_lines = self._rows, {}
         s = 0
         for i, (line, group) in enumerate(groupby(command[1:], lambda word: word.line)):
-            words = list(group)
+            words = deque(group)
+            whole_line = self._interleaved or any("{" in w.text or "(" in w.text for w in words if not w.quoted)
             while words:
                 if self._interleaved or not rows or len(rows[s]) == self._width:
                     s = self._start_row(words, i, line)
-                taken = self._cells(words, len(rows[s]))
+                taken = self._cells(words, len(rows[s]), whole_line)
                 self._extend(s, taken, line)
                 last_lines[s] = line
                 if len(rows[s]) > self._width:
@@ -122,39 +125,35 @@ class _Rows:
             raise self._source.error(complaint, command[0].line)
         return self._names, rows
 
-    def _start_row(self, words: list[Word], line_index: int, line: int) -> int:
+    def _start_row(self, words: deque[Word], line_index: int, line: int) -> int:
         name = ""
         if self._labelled:
-            name = words.pop(0).text
+            name = words.popleft().text
             while words and words[0].joined and not words[0].quoted and "/" in (name[-1:], words[0].text):
-                name += words.pop(0).text  # Such as A/Texas/1, which should have been quoted.
+                name += words.popleft().text  # Such as A/Texas/1, which should have been quoted.
         if self._interleaved and line_index >= self._height:
             s = line_index % self._height
             if not self._labelled or self._names[s] == name:
                 return s
-            if self._names.count(name) == 1:
-                return self._names.index(name)
+            if len(self._row_named) == self._height and name in self._row_named:
+                return self._row_named[name]
         if len(self._rows) == self._height:
             complaint = (
                 f"{name[:40]!r} is beyond the {self._height} rows of {self._width} cells that DIMENSIONS declares"
             )
             raise self._source.error(f"{complaint}; correct the counts, or add INTERLEAVE to FORMAT", line)
+        self._row_named[name] = len(self._rows)
         self._names += [name] * self._labelled
         self._rows.append(bytearray())
         return len(self._rows) - 1
 
-    def _cells(self, words: list[Word], have: int) -> str:
+    def _cells(self, words: deque[Word], have: int, whole_line: bool) -> str:
         """Take the words that belong to the current row. Several rows may share a line."""
-        whole = _EITHER.sub("?", "".join([word.text for word in words]))
-        if not self._interleaved and have + len(whole) > self._width:
-            length = have
-            for i, word in enumerate(words):
-                length += len(word.text)
-                if length == self._width and not re.search("[({]", whole):
-                    whole, words[:] = whole[: length - have], words[i + 1 :]
-                    return whole
-        words.clear()
-        return whole
+        pieces = []
+        while words and (whole_line or have < self._width):
+            pieces.append(words.popleft().text)
+            have += len(pieces[-1])
+        return _EITHER.sub("?", "".join(pieces))
 
     def _extend(self, s: int, cells: str, line: int) -> None:
         row, first = self._rows[s], self._rows[0]
