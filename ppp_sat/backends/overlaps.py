@@ -1,5 +1,8 @@
 """Find pairs of columns that contain the forbidden matrix, without trying every pair."""
 
+PAIRS_FOR_A_ROOT = 20
+"""One misplaced set may overlap hundreds. A few of those pairs move it; fewer than this cost more rounds."""
+
 
 def overlapping_pairs(columns: list[int], size: int) -> list[tuple[int, int]]:
     """Some overlapping pairs among sets of `size` species; none only if no two overlap.
@@ -11,6 +14,7 @@ def overlapping_pairs(columns: list[int], size: int) -> list[tuple[int, int]]:
     above = list(range(size + len(columns)))
     covered = 0
     pairs = []
+    times_cut = [0] * len(above)
     sizes = [column.bit_count() for column in columns]
     for column in sorted([c for c, count in enumerate(sizes) if count > 1], key=sizes.__getitem__):
         species = columns[column]
@@ -25,8 +29,11 @@ def overlapping_pairs(columns: list[int], size: int) -> list[tuple[int, int]]:
             tree = columns[root - size]
             rest &= ~tree
             (held if tree & species == tree else cut).append(root)
+        for root in cut:
+            times_cut[root] += 1
+            if times_cut[root] <= PAIRS_FOR_A_ROOT:
+                pairs.append((root - size, column))
         if cut:
-            pairs += [(root - size, column) for root in cut]
             continue
         fresh = species & ~covered
         covered |= fresh
