@@ -4,8 +4,10 @@ import random
 import warnings
 import zipfile
 
+import dendropy
 import openpyxl
 import pytest
+from Bio.Nexus.Nexus import Nexus
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import AWKWARD, matrices
@@ -240,6 +242,16 @@ def test_what_is_written_reads_back_the_same(read, form, cells, data):
     }
     text = "".join(WRITERS[form].write(ppp_sat.Matrix(cells, **named)))
     assert read(text) == ppp_sat.Matrix(cells, **{what: named[what] for what in named.keys() - WRITERS[form].drops})
+
+
+def test_other_libraries_read_our_nexus_matrix():
+    text = "".join(WRITERS["nexus"].write(NAMED))
+    rows = {"Cébus sp": "011", "007": "1?0", "NA": "100"}
+    theirs = dendropy.StandardCharacterMatrix.get(data=text, schema="nexus")
+    assert {taxon.label: row.symbols_as_string() for taxon, row in theirs.items()} == rows
+    theirs = Nexus(text)
+    assert {name: str(row) for name, row in theirs.matrix.items()} == rows
+    assert list(theirs.charlabels.values()) == ["a", "b", "c"]
 
 
 @pytest.mark.parametrize("form", [None, *FORMATS])

@@ -177,7 +177,9 @@ def write_nexus(matrix: Matrix) -> Iterator[str]:
     n, m = matrix.cells.shape
     yield f"#NEXUS\nBEGIN DATA;\n  DIMENSIONS NTAX={n} NCHAR={m};\n"
     yield '  FORMAT DATATYPE=STANDARD SYMBOLS="01" MISSING=?;\n'
-    yield f"  CHARLABELS {' '.join(map(nexus_word, matrix.characters))};\n  MATRIX\n"
+    # Biopython refuses the plainer CHARLABELS.
+    labels = ", ".join(f"{number} {nexus_word(name)}" for number, name in enumerate(matrix.characters, 1))
+    yield f"  CHARSTATELABELS {labels};\n  MATRIX\n"
     for name, row in zip(matrix.species, spelled_rows(matrix.cells)):
         yield f"    {nexus_word(name)} {row}\n"
     yield "  ;\nEND;\n"

@@ -20,7 +20,7 @@ Row = dict[str, Any]
 
 GRACE_SECONDS = 15
 """Beyond the time limit, for starting Python and importing. A run stops itself at the limit."""
-NO_ENCODING = "-"
+NO_ENCODING = "none"
 
 stopping = threading.Event()
 """Set to end the runs under way in this process."""

@@ -118,7 +118,7 @@ class _Picture:
                 canvas.text(at, number, size, ha="center", zorder=5)
 
     def _key(self) -> list[str]:
-        key = [f"{GAIN} gained   {LOSS} lost, on a dashed edge"]
+        key = [f"{GAIN} gained; {LOSS} lost, on a dashed edge"]
         if self.columns:
             key.append(
                 "Matrix: dark = present, " + ("tinted with × = lost" if self.cells_have_room else "mid-tone = lost")
