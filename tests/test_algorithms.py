@@ -78,6 +78,15 @@ def test_red_black_search_against_decide_pp(cells):
     assert (ppp_sat.solve(cells, backend="red-black", no_reduce=True).status == "found") == decide_pp(cells)
 
 
+def test_red_black_search_does_not_try_every_order_of_nearly_universal_characters(monkeypatch):
+    cells = np.ones((16, 16), np.int8) - np.eye(16, dtype=np.int8)
+    cells[:4, :4] = CYCLE
+    steps = []
+    monkeypatch.setattr(Clock, "check", lambda *_: steps.append(None))
+    assert ppp_sat.solve(cells, backend="red-black", no_reduce=True).status == "none"
+    assert len(steps) < 200
+
+
 @given(st.one_of(matrices(), nearly_planted(20)), st.booleans(), st.integers(0, 2))
 def test_the_reported_order_is_a_successful_reduction(cells, no_reduce, seed):
     result = ppp_sat.solve(cells, backend="red-black", no_reduce=no_reduce, seed=seed)

@@ -115,6 +115,8 @@ class _Search:
             else:
                 return True
             del self._reduction[mark:]
+            if all(red & self._columns[c] in (0, red) for c in inactive + active):
+                break  # Equal species alone lack it, so it would fit on top of any tree for the rest.
         self._failed.add(component)
         return False
 
