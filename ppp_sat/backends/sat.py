@@ -33,12 +33,13 @@ class Limits(NamedTuple):
 
 
 # Trying false first means trying "not lost" first, which gives few losses and few rounds.
-_FALSE_FIRST = {"phase": 0, "forcephase": 1, "lucky": 0}
+# Inprocessing gains nothing on these formulas, and can run for seconds past a budget of conflicts.
+_CADICAL = {"phase": 0, "forcephase": 1, "lucky": 0, "inprocessing": 0}
 
 SOLVERS = {
-    "cadical153": Limits("Cadical153", settings=_FALSE_FIRST),
-    "cadical195": Limits("Cadical195", settings={**_FALSE_FIRST, "ilb": 0}),
-    "cadical300": Limits("Cadical300", settings=_FALSE_FIRST),
+    "cadical153": Limits("Cadical153", settings=_CADICAL),
+    "cadical195": Limits("Cadical195", settings={**_CADICAL, "ilb": 0}),
+    "cadical300": Limits("Cadical300", settings=_CADICAL),
     "glucose4": Limits("Glucose4"),
     "glucose42": Limits("Glucose42"),
     "maplechrono": Limits("MapleChrono"),
