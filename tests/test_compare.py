@@ -75,7 +75,8 @@ def test_every_combination_gets_a_row_and_a_plot(cli, here):
     assert all(
         int(row["clauses"]) > 0 and "python-sat=" in row["versions"] for row in rows(here) if row["backend"] == "sat"
     )
-    assert "sat direct eager" in (here / "p.svg").read_text("utf-8")
+    plot = (here / "p.svg").read_text("utf-8")
+    assert "sat direct eager" in plot and ">0.1<" in plot and "mathdefault" not in plot
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the memory limit")

@@ -16,7 +16,7 @@ COST: dict[str, dict[str, Any]] = {
     "false_negative_rate": {"type": float, "metavar": "Q", "help": "the chance that a true 1 reads as 0"},
     "only_false_negatives": {"action": "store_true", "help": "flip only from 0 to 1"},
     "drop_characters": {"action": "store_true", "help": "flip nothing, and drop the fewest characters"},
-    "loss_cost": {"type": float, "metavar": "X", "help": "added for each loss (default 0); try 3 with error rates"},
+    "loss_cost": {"type": float, "metavar": "X", "help": "added for each loss (default 0); try 5 with error rates"},
 }
 REWORDED = {
     "time_limit": f"seconds for each matrix (default {DEFAULT_SECONDS:g})",

@@ -5,7 +5,7 @@ from collections import defaultdict
 from statistics import median
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ppp_sat.lab.runs import Row
 from ppp_sat.lab.summary import by_configuration, seconds_to_solve
@@ -39,7 +39,11 @@ def plots(rows: list[Row], form: str) -> bytes:
         cactus.set(title="Runs solved within a time", xlabel="runs solved", xlim=(0, None))
         cactus.xaxis.set_major_locator(MaxNLocator(integer=True))
         cells = [max(row["species"] * row["characters"], 1) for row in rows]
-        scaling.set(xlim=(min(cells) / 1.5, max(cells) * 1.5), xscale="log")
+        scaling.set(xlim=(10 ** math.floor(math.log10(min(cells) / 1.2)), max(cells) * 1.5), xscale="log")
         scaling.set(title="Median time by size", xlabel="cells (species × characters)")
+        for axis in (cactus.yaxis, scaling.xaxis):
+            # The usual labels of a log axis are written in mathtext, which the plain style turns off.
+            axis.set_major_formatter("{x:,.12g}")
+            axis.set_minor_formatter(NullFormatter())
         figure.legend(lines, list(groups), loc="outside lower center", ncols=3, frameon=False, fontsize=9)
         return to_bytes(figure, form)
