@@ -30,7 +30,9 @@ def run_console(text):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if {"console", "python"} & {block[0] for block in blocks(page)}], ids=os.path.basename
+    "page",
+    [page for page in PAGES if {"console", "python"} & {block[0] for block in blocks(page)}],
+    ids=os.path.basename,
 )
 def test_examples(page, here):
     program = ""
