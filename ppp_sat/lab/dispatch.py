@@ -1,5 +1,6 @@
 """Hand runs to local processes or to a Dask cluster, and take their rows as they finish."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -38,6 +39,9 @@ def cluster_workers(address: str, modules: Iterable[str]) -> Iterator[Workers]:
         from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask; in the checkout, run pip install ".[cluster]"') from None
+    # Dask logs tracebacks for a lost connection, which is reported below in one line.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -67,6 +71,6 @@ def finished_rows(runs: Iterable[Run], workers: Workers, clock: Clock) -> Iterat
         failed = [future for future in done if future.cancelled() or future.exception()]
         yield from (future.result() for future in done if future not in failed)
         if failed:
-            cause = "it was cancelled" if failed[0].cancelled() else repr(failed[0].exception())
+            cause = "the scheduler cancelled it, or was lost" if failed[0].cancelled() else repr(failed[0].exception())
             raise InternalError(f"a worker could not do a run ({cause}); {_RESUME}")
         clock.check()
