@@ -1,5 +1,6 @@
 """The program's entry. Whatever goes wrong, its exit code is never mistaken for a verdict."""
 
+import errno
 import gc
 import os
 import signal
@@ -21,11 +22,17 @@ def main() -> int:
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader has gone, as with `| head`.
+        _discard_output()
         return 141
-    except Exception as error:
+    except (Exception, SystemExit) as error:
+        # A user's encoding may exit with the code of "no tree exists".
+        if isinstance(error, SystemExit) and isinstance(error.code, int) and error.code != 1:
+            raise
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            _discard_output()
+            print(f"error: cannot write the output: {error.strerror}; make room, or send it elsewhere", file=sys.stderr)
+            return 2
         if os.environ.get("PPP_SAT_DEBUG"):
             import traceback
 
@@ -34,6 +41,11 @@ def main() -> int:
         return 4
     finally:
         gc.freeze()  # Spare the exit a last scan of every object.
+
+
+def _discard_output() -> None:
+    """Python would complain again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 if __name__ == "__main__":

@@ -28,7 +28,8 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         raise InputError(f"cannot write {path}: its folder does not exist; create it first")
     if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied; choose another place")
-    if os.path.exists(target) and any(os.path.exists(given) and target.samefile(given) for given in inputs):
+    inputs = ("/dev/stdin" if given == "-" else given for given in inputs)
+    if os.path.isfile(target) and any(os.path.exists(given) and target.samefile(given) for given in inputs):
         raise InputError(f"cannot write {path}: it is also an input; choose another name")
 
 

@@ -33,6 +33,8 @@ class Objective:
     loss_cost: float = 0.0
 
     def __post_init__(self) -> None:
+        for name in ("only_false_negatives", "drop_characters"):
+            vars(self)[name] = bool(getattr(self, name))
         vars(self)["loss_cost"] = number(self.loss_cost, "loss_cost", at_most=1e6)
         for name in ("false_positive_rate", "false_negative_rate"):
             if getattr(self, name) is not None:

@@ -1,6 +1,7 @@
 """The options that every job shares, checked once."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from encoders import Encoding, Instance
 from encoders.bitsets import Bools
+from encoders.instance import Cells
 from ppp_sat.errors import InputError
 from ppp_sat.matrix import Matrix
 
@@ -30,6 +32,8 @@ class Options:
     def __post_init__(self) -> None:
         for name in ("max_losses", "seed"):
             vars(self)[name] = whole_number(getattr(self, name), name)
+        for name in ("eager", "no_reduce", "cross_check", "fewest_losses"):
+            vars(self)[name] = bool(getattr(self, name))
         if self.time_limit is not None:
             vars(self)["time_limit"] = number(self.time_limit, "time_limit", above=0)
 
@@ -77,8 +81,10 @@ def never_lost_cells(given: Any, matrix: Matrix) -> Bools | None:
     """The cells that may not be a loss, or None if there are none."""
     if given is None:
         return None
-    if hasattr(given, "to_numpy"):
-        given = given.to_numpy()
+    if isinstance(given, Mapping):
+        raise InputError("never_lost cannot be a mapping; give a list of the names that may not be lost")
+    if hasattr(given, "columns"):
+        given = _aligned(Matrix(given), matrix)
     try:
         items = [given] if isinstance(given, str) else list(given)
         table = None if all(isinstance(item, str) for item in items) else np.asarray(items)
@@ -92,6 +98,18 @@ def never_lost_cells(given: Any, matrix: Matrix) -> Bools | None:
     else:
         raise InputError(f"never_lost must be character names, or a true/false table of shape {matrix.cells.shape}")
     return barred if barred.any() else None
+
+
+def _aligned(table: Matrix, matrix: Matrix) -> Cells:
+    """A DataFrame's cells in the order of the matrix: by their labels or, if those only count, as they stand."""
+    cells = table.cells
+    for axis, (labels, names) in enumerate([(table.species, matrix.species), (table.characters, matrix.characters)]):
+        if set(labels) == set(names):
+            position = {label: i for i, label in enumerate(labels)}
+            cells = cells.take([position[name] for name in names], axis)
+        elif labels != tuple(map(str, range(len(labels)))):
+            raise InputError("never_lost has other labels than the matrix; give it the same, or pass its .to_numpy()")
+    return cells
 
 
 def _positions(items: list[str], matrix: Matrix) -> list[int]:

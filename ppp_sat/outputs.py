@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ppp_sat.errors import InputError
-from ppp_sat.files import PathLike, suffix_among, write_whole
+from ppp_sat.files import PathLike, check_writable, suffix_among, write_whole
 from ppp_sat.formats.table import write_table
 from ppp_sat.matrix import Matrix
 from ppp_sat.quoting import table_row
@@ -28,6 +28,7 @@ class Output(NamedTuple):
 def write(result: Result, path: PathLike, *, show_matrix: bool = False) -> None:
     """Write a result in the form that the end of the path names, as `--out` does."""
     _, output = output_for(path)
+    check_writable(path, filter(None, [result.matrix.source]))
     if show_matrix and not output.picture:
         raise InputError("show_matrix is for pictures; write to .svg, .png or .pdf")
     if (content := output.render(result, show_matrix)) is None:

@@ -72,8 +72,9 @@ def parse_result(record: Any) -> Stored:
         optimal=bool(_field(record, "optimal", bool)),
         flips=tuple(_list({"flips": pair}, "flips", int) for pair in _list(record, "flips", list)),
         dropped=_list(record, "dropped", int),
-        obstruction=obstruction
-        and Obstruction(
+        obstruction=None
+        if obstruction is None
+        else Obstruction(
             _list(obstruction, "species", int),
             _list(obstruction, "characters", int),
             _field(obstruction, "minimal", bool) is not False,
@@ -92,6 +93,8 @@ def _field(record: Any, key: str, *kinds: type) -> Any:
     value = record.get(key)
     if value is not None and type(value) not in kinds:
         raise InputError(f"{key!r} holds {value!r:.40}, which is no {kinds[-1].__name__}; the result is damaged")
+    if float in kinds and value is not None and not abs(value) < 1e300:
+        raise InputError(f"{key!r} holds {value!r:.40}, which is not finite; the result is damaged")
     return value
 
 

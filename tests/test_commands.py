@@ -1,5 +1,6 @@
 import json
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -123,6 +124,38 @@ def test_standard_input_and_an_ascii_locale():
     assert done.returncode == 0 and "+é: 猿" in done.stdout.decode()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full and /dev/stdin")
+def test_redirected_streams(here):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*PROGRAM, "solve", "--example"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and "No space" in done.stderr
+    (here / "m.csv").write_text("1,0\n")
+    with open("m.csv") as matrix:
+        assert subprocess.run([*PROGRAM, "solve", "-", "--out", "m.csv"], stdin=matrix).returncode == 2
+    with pytest.raises(ppp_sat.InputError, match="also an input"):
+        ppp_sat.write(ppp_sat.solve(ppp_sat.read("m.csv")), "m.csv")
+
+
+def test_a_faulty_encoding_is_not_taken_for_a_plain_verdict(here):
+    head = "from encoders import Encoding\nclass Own(Encoding):\n    def exclude(self, a, b): "
+    for module, body, code, words in (("quits", "raise SystemExit(1)", 4, "fault"), ("no", "return [[-1]]", 1, "your")):
+        (here / f"{module}.py").write_text(head + body)
+        command = [*PROGRAM, "solve", "--example", "--encoding", f"{module}:Own"]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == code and words in done.stdout + done.stderr
+
+
+def test_a_solver_that_never_ran_gets_no_credit(cli, here):
+    (here / "m.csv").write_text("1,0\n0,1\n")
+    assert "not needed" in cli("solve", "m.csv").out and "not needed" not in cli("solve", "--example").out
+
+
+def test_a_formula_has_no_more_loss_columns_than_species(cli, here):
+    for losses in (4, 10**9):
+        assert cli("encode", "no.txt", "--max-losses", losses, "--out", f"{losses}.cnf").code == 0
+    assert (here / "4.cnf").read_text() == (here / f"{10**9}.cnf").read_text()
+
+
 def test_solving_imports_nothing_heavy():
     done = subprocess.run([PROGRAM[0], "-X", "importtime", *PROGRAM[1:], "solve", "--example"], capture_output=True)
     assert done.returncode == 0 and b"pysat" in done.stderr
@@ -182,6 +215,12 @@ def test_verify_accepts_what_the_commands_write(cli, here, command):
         ("fit no.txt", lambda r: r.update(flips=[]), 1),
         ("fit no.txt", lambda r: r["flips"].append([9, 9]), 1),
         ("explain no.txt", lambda r: r["obstruction"]["species"].pop(), 1),
+        ("explain no.txt", lambda r: r.update(obstruction={}), 1),
+        ("solve yes.txt", lambda r: r.update(obstruction={}), 1),
+        ("fit no.txt", lambda r: r.update(bound=0), 1),
+        ("fit no.txt", lambda r: r["options"].update(never_lost_cells=[[True, True]]), 1),
+        ("fit no.txt", lambda r: r.update(bound=float("nan")), 2),
+        ("fit no.txt", lambda r: r.update(cost=10**400), 2),
         ("solve yes.txt", lambda r: r.update(status="unknown"), 2),
         ("solve yes.txt", lambda r: r.update(format_version=99), 2),
         ("solve yes.txt", lambda r: r["tree"]["nodes"][1].update(gains="a"), 2),

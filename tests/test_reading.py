@@ -103,6 +103,10 @@ SAMPLES = [
         {},
         NAMED,
     ),
+    *[
+        (f"species\tc1\n{name}\t1\ny\t0\n", {}, ppp_sat.Matrix([[1], [0]], species=[name, "y"]))
+        for name in ("Gene", "Orthogroup", "//")
+    ],
     ("1\n0\n1\n", {}, ppp_sat.Matrix([[1], [0], [1]])),
     ("1 1\n0 1\n", {}, ppp_sat.Matrix([[1, 1], [0, 1]])),
     ("1 0 1\n", {}, ppp_sat.Matrix([[1, 0, 1]])),
@@ -135,6 +139,12 @@ def test_files_as_people_save_them(read, content, options, expected):
         ("species,a,b\n", "no species follow"),
         ("O,1,0\n1,1,0\n0,0,1\n", "line 1, column 1: 'O'"),
         ("x,O,1\ny,1,0\nz,0,1\n", "line 1, column 2: 'O'"),
+        ("x,O,l,1\ny,0,1,1\nz,1,1,0\n", "line 1: .*--no-header"),
+        ("x,nd,nd,nd\ny,0,1,1\nz,1,1,0\n", "line 1: .*--no-header"),
+        ("0 1 0 1\n0111\n0011\n", "line 1"),
+        ("a 0 1 0 1\nb 0111\nc 0011\n", "line 1"),
+        ("cells,wings\n1,1\n0,0\n1,1\n", "column 1: .*--no-row-names"),
+        ("x,cell id\ny,1\n", "--ignore-column 'cell id'"),
         ("0O110\n01000\n10000\n", "line 1, column 2: 'O'"),
         ("x 0O110\ny 01000\nz 10000\n", "line 1, column 2: 'O'"),
         ("0011\t0110\n0100\t0000\n1000\t0000\n", "--row-names"),
@@ -185,6 +195,28 @@ def test_what_is_assumed_is_said(here):
     assert all(
         word in str(note.message) for word, note in zip(["Windows-1252", "title", "repeated"], said, strict=True)
     )
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("x,a,b\ny,1,-\nz,-,1\n", "--absent"),
+        (NEXUS.format("gap=-; eliminate 2", "x 011 y 100 z 100"), "ELIMINATE"),
+        (NEXUS.format("gap=-", "x 011 y 100 z 100") + "begin assumptions; exset * x = 1; end;", "EXSET"),
+    ],
+)
+def test_likely_surprises_are_noted(here, content, words):
+    (here / "m").write_text(content)
+    with pytest.warns(UserWarning, match=words):
+        ppp_sat.read("m")
+
+
+def test_a_formula_with_no_saved_value_is_no_unknown_cell(here):
+    book = openpyxl.Workbook()
+    book.active.append([1, "=1-1", 0])
+    book.save("m.xlsx")
+    with pytest.raises(ppp_sat.InputError, match="B1 has no saved value"):
+        ppp_sat.read("m.xlsx")
 
 
 def test_files_of_names(read, here):

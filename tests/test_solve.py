@@ -141,6 +141,16 @@ def test_lists_arrays_and_data_frames():
         assert ppp_sat.Matrix(same).cells.tolist() == expected
 
 
+def test_a_data_frame_of_barred_cells_goes_by_its_labels():
+    cells = pandas.DataFrame([[1, 0], [0, 1], [1, 1]], columns=["a", "b"], index=list("xyz"))
+    barred = pandas.DataFrame([[False, True], [True, False], [False, False]], columns=["b", "a"], index=list("xyz"))
+    assert ppp_sat.solve(cells, never_lost=barred).status == "found"
+    assert ppp_sat.solve(cells, never_lost=pandas.DataFrame(barred.to_numpy())).status == "none"
+    for wrong in (barred.rename(columns={"a": "q"}), {"a": False}):
+        with pytest.raises(ppp_sat.InputError, match="never_lost"):
+            ppp_sat.solve(cells, never_lost=wrong)
+
+
 def test_results_are_frozen():
     result = ppp_sat.solve(FIGURE_2)
     for change in (

@@ -21,7 +21,7 @@ MAX_CLAUSES = 20_000_000
 """About 2 GB, and a minute of loading."""
 LAZY_PAIRS_PER_COLUMN = 2
 """Roughly how many pairs refinement ends up excluding."""
-SAMPLED_CHARACTERS = 6
+SAMPLED_CHARACTERS, SAMPLED_COLUMNS = 6, 100
 LARGE = 2000
 """Cells."""
 
@@ -126,7 +126,7 @@ def refuse_if_too_large(
     if variables > MAX_VARIABLES:
         size = f"over {MAX_VARIABLES:,} variables"
     else:
-        sampled = list(combinations(sample.columns, 2))
+        sampled = list(combinations(sample.columns[:: len(sample.columns) // SAMPLED_COLUMNS + 1], 2))
         sizes = [sample.exclusion_size(*pair) for pair in sampled[:: len(sampled) // 24 + 1]]
         clauses = pairs * sum(sizes) / max(len(sizes), 1)
         if clauses <= MAX_CLAUSES:

@@ -22,6 +22,8 @@ def run(arguments: argparse.Namespace) -> Exit:
     writer, inputs = choose(WRITERS, arguments.to, "format to write"), Inputs(arguments)
     for path in arguments.out:
         check_writable(path, inputs.files_read)
+        if path.lower().endswith((".gz", ".xlsx", ".xls")):
+            raise InputError(f"cannot write {path}: convert writes plain text; end the name in .{arguments.to}")
     matrix = inputs.only()
     if not matrix.characters:
         raise InputError(f"{matrix.source}: the matrix has no characters, so no format can hold it; choose another")

@@ -16,13 +16,16 @@ MOST_CELLS_SHOWN = 2000
 def report(result: Result) -> str:
     solver = ", ".join(filter(None, [result.backend, result.encoding and f"{result.encoding} encoding"]))
     checked = ", cross-checked" if result.options["cross_check"] and result.status != "unknown" else ""
-    solver = f"Solver: {solver}{checked}, {result.seconds:.3f} s"
+    idle = ", not needed" if result.encoding and result.status != "unknown" and not result.statistics["rounds"] else ""
+    solver = f"Solver: {solver}{idle}{checked}, {result.seconds:.3f} s"
     if result.tree is not None:
         return "\n".join([*_found(result, result.tree), solver, str(result.tree)])
     if result.status == "unknown":
         verdict = coloured("Time ran out", YELLOW, sys.stdout)
         return f"{verdict}: whether a tree exists is unknown. Raise --time-limit.\n{solver}"
     verdict = f"{coloured('No tree exists', RED, sys.stdout)} in which {_rule(result)}."
+    if ":" in (result.encoding or "") and not checked:
+        verdict += "\nThat is, if your encoding is right; --cross-check and ppp_sat.check_encoding test it."
     if result.obstruction is None:
         return f"{verdict}\n{solver}\nRun `ppp-sat explain` to see why, or `ppp-sat fit` for the nearest tree."
     return "\n".join([verdict, solver, *_obstruction(result)])

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ppp_sat.formats.base import INVALID, NUMBER, ReadOptions, Symbols
+from ppp_sat.formats.base import INVALID, MISSING, NUMBER, ReadOptions, Symbols
 from ppp_sat.formats.records import PACKED, Record
 from ppp_sat.formats.source import Source
 
@@ -45,6 +45,9 @@ def find_layout(sample: list[Record], source: Source, options: ReadOptions, symb
             if packed
             else _is_header(first, others, symbols)
         )
+        if has_header and not packed and _may_be_cells(first, symbols):
+            advice = "give --header if it names the characters, or --no-header if it is a species"
+            raise source.error(f"this may be a header, or a row with odd cells; {advice}", line)
     source.notes += [
         f"line {number} was skipped as a title" for number, _ in sample[: titles + (packed and has_header)]
     ]
@@ -61,6 +64,9 @@ def find_layout(sample: list[Record], source: Source, options: ReadOptions, symb
         has_names = width == 2 if packed else _has_names(header, corner_absent, column, width, symbols)
         if has_names and not has_header and (doubt := _doubt_about_names(column)):
             raise source.error(doubt, line, "1")
+        if has_names and header and set(column) <= {"0", "1"} and len(set(column)) < len(column):
+            advice = "give --no-row-names if it is a character, or --row-names if it names the species"
+            raise source.error(f"the column {header[0]!r} holds only 0 and 1; {advice}", line, "1")
     fields = range(has_names, width)
     if header is not None:
         header = [""] * (corner_absent and has_names) + header
@@ -96,8 +102,21 @@ def _doubt_about_names(column: list[str]) -> str | None:
     return None
 
 
+def _may_be_cells(first: list[str], symbols: Symbols) -> bool:
+    """Whether what looks like a header is one word over and over, or has a word or two among 0s and 1s."""
+    names = _trimmed(first)[1:]
+    words = {name for name in names if _is_word(name, symbols)}
+    if not words or _CORNER.fullmatch(first[0]) or any(symbols[name] == INVALID for name in set(names) - words):
+        return False
+    if any(symbols[name] not in (INVALID, MISSING) for name in names):
+        return len(words) <= 2
+    return len(words) == 1 and len(names) > 2
+
+
 def _is_mistyped(row: list[str], good: list[str]) -> bool:
-    """Whether a row of packed cells has a slip in it, rather than being text."""
+    """Whether a row of packed cells has a slip or gaps in it, rather than being text."""
+    if len(row) > 2 and not "".join(row[1:]).strip("01?-") and all(row):
+        return True
     cells, model = "".join(_trimmed(row)[-1:]), "".join(_trimmed(good)[-1:])
     return len(cells) == len(model) and 2 * sum(map(cells.count, "01?-")) >= len(cells)
 

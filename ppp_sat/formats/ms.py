@@ -10,7 +10,7 @@ _SEGSITES = re.compile(r"\s*segsites:\s*([0-9]{1,18})\s*")
 
 
 def _is_ms(source: Source) -> bool:
-    return any(re.match(r"\s*//(\s|$)", text) for _, text in source.lines[:5])
+    return any(text.strip() == "//" or _SEGSITES.fullmatch(text) for _, text in source.lines[:6])
 
 
 def _read(source: Source, options: ReadOptions, symbols: Symbols) -> list[Parsed]:

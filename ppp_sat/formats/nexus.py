@@ -34,6 +34,8 @@ def _read(source: Source, options: ReadOptions, symbols: Symbols) -> list[Parsed
             known, labels = {key: known[key] for key in known.keys() & {"ntax"}}, {}
         elif verb in ("end", "endblock"):
             block = ""
+        elif verb == "eliminate" or (verb == "exset" and any(word.text.startswith("*") for word in command[1:2])):
+            source.notes.append(f"{verb.upper()} is not applied; leave characters out with --ignore-column")
         elif block not in ("data", "characters", "taxa"):
             continue
         elif verb in ("dimensions", "format"):

@@ -81,7 +81,7 @@ class Source:
             raise self._too_large()
         numbered = [line for line in enumerate(lines, 1) if line[1] and not line[1].isspace()]
         if not numbered:
-            raise self.error("the file is empty; it needs a row for each species")
+            raise self.error("the file is empty; check its path, or write it again")
         return numbered
 
     def _too_large(self) -> InputError:

@@ -1,6 +1,7 @@
 """Tables: CSV, TSV, spaces, packed digits and workbooks, and the tools' formats that are tables too."""
 
 import re
+import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
@@ -13,6 +14,7 @@ from ppp_sat.matrix import Matrix, one_line
 from ppp_sat.quoting import table_field, table_row, undefused
 
 SAMPLE_ROWS, SAMPLE_FIELDS = 500, 1_000_000
+_ONLY_CELLS = re.compile(r'(?:[01?\s,;."-]|na|true|false)*+', re.IGNORECASE)
 
 
 def read_table(source: Source, options: ReadOptions, symbols: Symbols) -> list[Parsed]:
@@ -73,10 +75,8 @@ def _kept_fields(layout: Layout, source: Source, options: ReadOptions, symbols: 
     for i in kept:
         # A label that happens to be all 0 and 1 would otherwise pass for a character.
         if re.fullmatch(r"(cluster|clone|batch|sample|cell)[ _]?id", labels[i], re.IGNORECASE) and not symbols.counts:
-            raise source.error(
-                f"{labels[i]!r} labels the species and is no character; give --ignore-column {labels[i]}, or rename it",
-                column=str(i + 1),
-            )
+            advice = f"give --ignore-column {shlex.quote(labels[i])}, or rename it"
+            raise source.error(f"{labels[i]!r} labels the species and is no character; {advice}", column=str(i + 1))
     return kept
 
 
@@ -102,9 +102,12 @@ def _read_named(source: Source, options: ReadOptions, symbols: Symbols) -> list[
 
 
 def _has_corner(source: Source, word: str) -> bool:
-    """Whether the header, perhaps under a title, starts with this word."""
+    """Whether the header, perhaps under a title, starts with this word. A species may have it as its name."""
     corner = re.compile(f'\\s*"?{word}"? *[\t,;] *[^\t,;]')
-    return any(corner.match(text) for _, text in source.lines[:3])
+    return any(
+        corner.match(text) and not (i and _ONLY_CELLS.fullmatch(text.partition(word)[2]))
+        for i, (_, text) in enumerate(source.lines[:3])
+    )
 
 
 def write_table(matrix: Matrix, delimiter: str) -> Iterator[str]:

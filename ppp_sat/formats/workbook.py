@@ -3,6 +3,7 @@
 import io
 import warnings
 import zipfile
+from itertools import chain
 from typing import Any
 
 import openpyxl
@@ -17,9 +18,14 @@ def sheet_as_text(data: bytes, wanted: str | None, max_bytes: int, max_cells: in
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > max_bytes:
                 raise InputError(f"the workbook unpacks to over the limit of {max_bytes:,} bytes; save it as CSV")
+            has_formulas = any(b"</f>" in archive.read(name) for name in archive.namelist() if "worksheets/" in name)
         with warnings.catch_warnings(action="ignore"):  # They concern styles, which are not read.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return _as_text(_sheet(book, wanted), max_cells)
+            sheet = _sheet(book, wanted)
+            text = _as_text(sheet, max_cells)
+            if has_formulas:
+                _refuse_unsaved_formulas(sheet, openpyxl.load_workbook(io.BytesIO(data), read_only=True)[sheet.title])
+            return text
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged workbook raises nearly anything.
@@ -38,6 +44,14 @@ def _sheet(book: Any, wanted: str | None) -> Any:
     if wanted is not None or len(filled) > 1:
         raise InputError(f"choose a sheet with --sheet: {', '.join(map(repr, filled))}")
     return sheets[filled[0]]
+
+
+def _refuse_unsaved_formulas(values: Any, formulas: Any) -> None:
+    """They would pass for unknown cells. One whose saved value is empty text has the type "str"."""
+    formulas.reset_dimensions()
+    for saved, typed in zip(chain.from_iterable(values.rows), chain.from_iterable(formulas.rows)):
+        if typed.data_type == "f" and saved.value is None and saved.data_type != "str":
+            raise InputError(f"the formula in {typed.coordinate} has no saved value; open the workbook and save it")
 
 
 def _as_text(sheet: Any, max_cells: int) -> str:

@@ -1,6 +1,7 @@
 """The whole, eager, unreduced formula of a matrix, as a file for another solver."""
 
 import json
+from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -29,8 +30,7 @@ class Formula(NamedTuple):
 
 def build_formula(instance: Instance, wanted: str | type[Encoding] | None, suffix: str, clock: Clock) -> Formula:
     name, kind = encoding_for(instance, wanted)
-    refuse_if_too_large(kind, instance, True, clock, advice="use --encoding merged, or fewer species or characters")
-    encoding = kind(instance)
+    encoding = _admitted(kind, instance, clock, "use --encoding merged, or fewer species, characters or losses")
     body, total = [], 0
     clauses = whole_formula(encoding, clock)
     while batch := list(islice(clauses, BATCH)):
@@ -45,6 +45,13 @@ def build_formula(instance: Instance, wanted: str | type[Encoding] | None, suffi
     else:
         body = [variables_text(encoding.variables), *body, objective_text(prices) if prices else ""]
     return Formula(name, encoding, total, body)
+
+
+def _admitted(kind: type[Encoding], instance: Instance, clock: Clock, advice: str) -> Encoding:
+    # Each loss needs a row of its own.
+    instance = replace(instance, max_losses=min(instance.max_losses, len(instance.cells)))
+    refuse_if_too_large(kind, instance, True, clock, advice)
+    return kind(instance)
 
 
 def variable_map(formula: Formula, matrix: Matrix) -> str:
@@ -76,8 +83,7 @@ def write_proof(instance: Instance, prefix: str, clock: Clock) -> None:
     The formula is `witness`, whole and unreduced, so a sceptic need trust no merging or reduction.
     """
     _, kind = encoding_for(instance, "witness")
-    refuse_if_too_large(kind, instance, True, clock, advice="leave out --proof")
-    encoding = kind(instance)
+    encoding = _admitted(kind, instance, clock, "leave out --proof")
     clauses = list(whole_formula(encoding, clock))
     if (proof := refutation(clauses, clock)) is None:
         raise Disagreement("disagreement: the obstruction's plain formula has a model")

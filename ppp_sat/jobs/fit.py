@@ -41,7 +41,7 @@ def fit(
     """The cheapest flips, or the fewest dropped characters, that give the matrix a tree.
 
     There is always a tree, with its `cost`, a lower `bound`, and `optimal` once the two meet. Ctrl-C
-    returns the best tree so far, with `interrupted` set.
+    returns the best tree so far, with `interrupted` set. A `time_limit` of None means the default.
 
     >>> result = fit([[1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 1, 1], [1, 0, 0, 1]])
     >>> result.cost, result.optimal

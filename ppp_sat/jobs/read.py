@@ -43,8 +43,9 @@ def read(
     Whatever had to be assumed, such as a code page or a title line, is issued as a warning.
     """
     options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file, not a {type(path).__name__}")
+    for given in (path, *(names for names in (species_names, character_names) if names is not None)):
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(f"expected the path of a file, not a {type(given).__name__}")
     loaded = load(os.fspath(path), options)
     for note in loaded.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
@@ -102,6 +103,8 @@ def _matrix(
     for given, what in ((species, "species"), (characters, "character")):
         if given and (repeats := len(named := [name for name in given if name]) - len(set(named))):
             source.notes.append(f"{repeats} repeated {what} name(s) were numbered, as in 'name (2)'")
+    if cells.min(initial=0) < 0 and cells.all():
+        source.notes.append("no cell is 0; if the cells read as unknown mean absent, give their spelling to --absent")
     return matrix
 
 

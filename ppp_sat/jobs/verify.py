@@ -97,6 +97,8 @@ def _instance(matrix: Matrix, stored: Stored) -> Instance:
 def _check_tree(matrix: Matrix, stored: Stored, instance: Instance, clock: Clock) -> str:
     if stored.nodes is None:
         raise Mismatch('the status is "found", but there is no tree')
+    if stored.obstruction is not None:
+        raise Mismatch('the status is "found", but there is an obstruction')
     _check_cells(stored.flips, matrix, "flips")
     _check_numbers(stored.dropped, len(matrix.characters), "dropped")
     tree = Phylogeny(stored.nodes, matrix.species, matrix.characters)
@@ -114,6 +116,8 @@ def _check_tree(matrix: Matrix, stored: Stored, instance: Instance, clock: Clock
             raise Mismatch(f"it reports the cost {stored.cost}, but its tree costs {cost:g}")
     if stored.bound is not None and stored.bound > cost + 1e-3:
         raise Mismatch(f"its lower bound, {stored.bound:g}, is above what its own tree achieves")
+    if stored.optimal and stored.bound is not None and stored.bound < cost - 1e-3:
+        raise Mismatch(f"it is called optimal, but its lower bound is only {stored.bound:g}")
     changes = ", with the changes that it lists" if flips or stored.dropped else ""
     return f"the tree spells the matrix{changes}" + (" (that it is optimal is not checked)" if stored.optimal else "")
 
@@ -154,7 +158,7 @@ def _check_cells(cells: Iterable[Any], matrix: Matrix, what: str) -> None:
     seen = set()
     for cell in cells:
         match cell:
-            case [int(s), int(c)] if 0 <= s < n and 0 <= c < m and (s, c) not in seen:
+            case [s, c] if type(s) is type(c) is int and 0 <= s < n and 0 <= c < m and (s, c) not in seen:
                 seen.add((s, c))
             case _:
                 raise Mismatch(f"{what}: {cell!r} is repeated or no cell of the matrix")

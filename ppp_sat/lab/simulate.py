@@ -49,7 +49,7 @@ class Recipe:
                 raise InputError(f"{flag(name)} has no meaning for --model {self.model}; leave it out")
         for name, value in values.items():
             if name in ("species", "characters", "max_losses", "seed") and value is not None:
-                values[name] = whole_number(value, name, least=name in ("species", "characters"))
+                values[name] = whole_number(value, name, least=int(name in ("species", "characters")))
             elif name.endswith(("rate", "recombination")) and value is not None:
                 values[name] = number(value, name, at_most=1 if name.endswith("rate") else 1e4)
         events = self.characters * max(1, self.max_losses or 0)

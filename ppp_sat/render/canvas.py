@@ -15,7 +15,13 @@ from matplotlib.ft2font import FT2Font
 
 FONT = "DejaVu Sans"
 MAX_PIXELS, MAX_PIXELS_A_SIDE = 60_000_000, 30_000
-_STYLE = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "ppp_sat", "pdf.fonttype": 42}
+_STYLE = {
+    "text.parse_math": False,
+    "text.hinting": "no_hinting",  # Hinting would change the widths that the layout counts on.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ppp_sat",
+    "pdf.fonttype": 42,
+}
 _NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 Point = tuple[float, float]
