@@ -171,14 +171,14 @@ def test_info(cli, here):
 
 
 def test_convert_says_what_it_read_and_what_it_cannot_keep(cli, here):
-    (here / "m.csv").write_text("x,a,b\ny,1,NA\n")
+    (here / "m.csv").write_text("x,a,b\ny,0,NA\n")
     assert cli("convert", "m.csv", "--to", "csv") == (
         0,
-        "species,a,b\ny,1,?\n",
+        "species,a,b\ny,0,?\n",
         "m.csv: 1 species × 2 characters, 1 unknown, table format\n",
     )
     assert "no place for the names of characters" in cli("convert", "m.csv", "--to", "fasta", "--out", "m.fa").err
-    assert (here / "m.fa").read_text() == ">y\n1?\n"
+    assert (here / "m.fa").read_text() == ">y\n0?\n"
 
 
 @pytest.mark.parametrize(
