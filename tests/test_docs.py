@@ -48,8 +48,8 @@ def test_examples(page, here):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=os.path.basename)
-def test_links(page):
-    for path, anchor in re.findall(r"\]\(([^):#]*)#?([^)]*)\)", page.read_text("utf-8")):
+def test_local_links(page):
+    for path, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists()
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
