@@ -124,7 +124,7 @@ class _Picture:
                 "Matrix: dark = present, " + ("tinted with × = lost" if self.cells_have_room else "mid-tone = lost")
             )
         if self.flips:
-            key.append(f"{count(len(self.flips), 'cell')} flipped to fit the tree, marked by outlined badges")
+            key.append(f"{count(len(self.flips), 'cell')} flipped to fit the tree, counted in the outlined badges")
         if self.dropped:
             key.append(f"Dropped: {listed([self.tree.characters[c] for c in self.dropped], 6)}")
         return key
