@@ -13,12 +13,30 @@ def main() -> int:
     # Clauses are millions of small lists without cycles, which the collector would scan over and over.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        from ppp_sat.cli.main import run
+    pressed = ending = False
 
-        code = run(sys.argv[1:])
-        sys.stdout.flush()
-        return code
+    def on_ctrl_c(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        if not ending:
+            raise KeyboardInterrupt
+
+    try:
+        try:
+            if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+                signal.signal(signal.SIGINT, on_ctrl_c)
+            from ppp_sat.cli.main import run
+
+            code = run(sys.argv[1:])
+            sys.stdout.flush()
+            return code
+        except Exception as error:
+            # A library may disguise Ctrl-C, often as ImportError. A failure to write still has to be handled.
+            if pressed and not isinstance(error, OSError):
+                raise KeyboardInterrupt from error
+            raise
+        finally:
+            ending = True
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return 130

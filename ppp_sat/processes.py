@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from ppp_sat.clock import Clock
 from ppp_sat.errors import InternalError
+from ppp_sat.interrupts import held
 
 T = TypeVar("T")
 POLL_SECONDS = 0.05
@@ -26,7 +27,7 @@ class Finished(NamedTuple):
 
 def run_program(command: Sequence[str], clock: Clock, given: bytes = b"") -> Finished:
     """Run a program without a shell. If it is cut short, whatever it started is ended with it."""
-    with tempfile.TemporaryFile() as stdin:
+    with tempfile.TemporaryFile() as stdin, held() as let_in:
         stdin.write(given)
         stdin.seek(0)
         pipe = subprocess.PIPE
@@ -36,6 +37,7 @@ def run_program(command: Sequence[str], clock: Clock, given: bytes = b"") -> Fin
                     with contextlib.suppress(subprocess.TimeoutExpired):
                         output, errors = child.communicate(timeout=POLL_SECONDS)
                         break
+                    let_in()
                     clock.check()
             except BaseException:
                 _end(child)
@@ -60,20 +62,22 @@ def call_in_child(function: Callable[..., T], arguments: tuple[Any, ...], clock:
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_send_result, args=(function, arguments, sender), daemon=True)
-    child.start()
-    try:
-        sender.close()
-        while not receiver.poll(POLL_SECONDS):
-            clock.check()
-        result: T = receiver.recv()
-        return result
-    except EOFError:
-        child.join()
-        raise InternalError(f"the solver's process ended with code {child.exitcode} and no answer") from None
-    finally:
-        child.kill()
-        child.join()
-        receiver.close()
+    with held() as let_in:
+        child.start()
+        try:
+            sender.close()
+            while not receiver.poll(POLL_SECONDS):
+                let_in()
+                clock.check()
+            result: T = receiver.recv()
+            return result
+        except EOFError:
+            child.join()
+            raise InternalError(f"the solver's process ended with code {child.exitcode} and no answer") from None
+        finally:
+            child.kill()
+            child.join()
+            receiver.close()
 
 
 def _send_result(function: Callable[..., object], arguments: tuple[Any, ...], sender: Connection) -> None:
@@ -81,4 +85,5 @@ def _send_result(function: Callable[..., object], arguments: tuple[Any, ...], se
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     sender.send(function(*arguments))

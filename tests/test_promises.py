@@ -12,7 +12,7 @@ import ppp_sat
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    "version errors clock quoting dimacs",
+    "version errors clock interrupts quoting dimacs",
     "files processes matrix phylogeny",
     "options",
     "objective paper reduce gusfield replay",

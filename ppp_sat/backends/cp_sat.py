@@ -12,6 +12,7 @@ from ppp_sat.backends.formula import FormulaBackend
 from ppp_sat.backends.refine import Refinement, Solution, Solver
 from ppp_sat.clock import Clock, TimeUp
 from ppp_sat.errors import InputError, InternalError
+from ppp_sat.interrupts import held
 from ppp_sat.options import Options
 
 
@@ -28,7 +29,7 @@ class CpSat(FormulaBackend):
         return True
 
     def load(self) -> None:
-        import ortools.sat.python.cp_model  # noqa: F401
+        _library()
 
     def solver(self, clock: Clock) -> Solver:
         return Model(clock)
@@ -49,6 +50,12 @@ class CpSat(FormulaBackend):
         import ortools
 
         return {"ortools": vars(ortools)["__version__"]}
+
+
+def _library() -> Any:
+    with held():  # Interrupted, this import would raise ImportError.
+        from ortools.sat.python import cp_model
+    return cp_model
 
 
 def variables_text(count: int) -> str:
@@ -77,8 +84,7 @@ class Model(Solver):
     """The model is written in CP-SAT's text format, which loads far faster than a call for each constraint."""
 
     def __init__(self, clock: Clock) -> None:
-        from ortools.sat.python import cp_model
-
+        cp_model = _library()
         self._model, self._solver = cp_model.CpModel(), cp_model.CpSolver()
         self._clock = clock
         self._proto: Any = self._model.proto
@@ -131,25 +137,27 @@ class Model(Solver):
         parameters.optimize_with_core = True
         if self._clock.remaining < math.inf:
             parameters.max_time_in_seconds = max(self._clock.remaining, 0.001)
-        responses, done = [], threading.Event()
+        responses = []
 
         def work() -> None:
-            try:
-                search.solve(self._model)
-                responses.append(search.response_proto)
-            finally:
-                done.set()
+            search.solve(self._model)
+            responses.append(search.response_proto)
 
-        threading.Thread(target=work, daemon=True).start()
-        try:
-            while not done.wait(0.1):
-                self._clock.check()
-        except TimeUp:
-            pass  # The search may hold a solution worth having.
-        finally:
-            while not done.is_set():  # A stop that arrives before the search has begun is lost.
-                search.stop_search()
-                done.wait(0.02)
+        thread = threading.Thread(target=work)
+        # The thread must end here: a search that outlives its model or the interpreter aborts the process.
+        with held() as let_in:
+            thread.start()
+            try:
+                while thread.is_alive():
+                    let_in()
+                    self._clock.check()
+                    thread.join(0.1)
+            except TimeUp:
+                pass  # The search may hold a solution worth having.
+            finally:
+                while thread.is_alive():  # A stop that arrives before the search has begun is lost.
+                    search.stop_search()
+                    thread.join(0.02)
         if not responses:
             raise InternalError("CP-SAT failed")
         return responses[0]

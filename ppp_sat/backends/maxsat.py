@@ -7,6 +7,7 @@ model to give when it is stopped on another solver.
 from collections.abc import Callable
 
 from ppp_sat.backends.base import Step, Steps
+from ppp_sat.backends.pysat_signals import python_takes_ctrl_c
 from ppp_sat.backends.refine import Refinement, Solution
 from ppp_sat.errors import InternalError
 
@@ -27,7 +28,8 @@ def core_guided(refinement: Refinement, last_core: Callable[[], list[int]], best
 
     def charge_beyond(counter: ITotalizer, allowed: int, price: int) -> None:
         if allowed < len(counter.lits):
-            counter.increase(ubound=allowed, top_id=encoding.variables)
+            with python_takes_ctrl_c():
+                counter.increase(ubound=allowed, top_id=encoding.variables)
             encoding.variables = max(encoding.variables, counter.top_id)
             refinement.add(counter.cnf.clauses)
             counter.cnf.clauses.clear()
@@ -38,7 +40,8 @@ def core_guided(refinement: Refinement, last_core: Callable[[], list[int]], best
         if solution := refinement.solve([-literal for literal, price in prices.items() if price >= threshold]):
             best = min(best, solution, key=lambda found: found.cost)
             for core, price in pending:
-                counter = ITotalizer(core, ubound=1, top_id=encoding.variables)
+                with python_takes_ctrl_c():
+                    counter = ITotalizer(core, ubound=1, top_id=encoding.variables)
                 encoding.variables = max(encoding.variables, counter.top_id)
                 charge_beyond(counter, 1, price)
                 for literal in counters.keys() & set(core):

@@ -1,22 +1,21 @@
 """The default back end: a SAT solver from PySAT."""
 
-import signal
-import threading
 from collections.abc import Iterable, Sequence
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import pysat
 import pysat.solvers
-import pysolvers
 
 from encoders import Clause
 from ppp_sat.backends.base import Steps
 from ppp_sat.backends.formula import FormulaBackend
 from ppp_sat.backends.maxsat import core_guided
+from ppp_sat.backends.pysat_signals import python_takes_ctrl_c
 from ppp_sat.backends.refine import OneShot, Refinement, Solution, Solver
 from ppp_sat.clock import Clock
 from ppp_sat.errors import choose
+from ppp_sat.interrupts import held
 from ppp_sat.options import Options
 
 DEFAULT_SOLVER = "cadical153"
@@ -92,11 +91,8 @@ class Incremental(Solver):
             self._clock.check()
             start = perf_counter()
             self._solver.conf_budget(self._budget)
-            try:
+            with python_takes_ctrl_c():
                 satisfiable = self._solver.solve_limited(list(assumptions))
-            except pysolvers.error:
-                _restore_interrupts()
-                raise KeyboardInterrupt from None
             if satisfiable is not None:
                 return _padded(self._solver.get_model(), variables) if satisfiable else None
             quick = perf_counter() - start < SLICE_SECONDS
@@ -107,7 +103,8 @@ class Incremental(Solver):
         return self._solver.get_core() or []
 
     def close(self) -> None:
-        self._solver.delete()
+        with held():  # Interrupted after freeing the solver, PySAT would free it again.
+            self._solver.delete()
 
 
 def refutation(clauses: Iterable[Clause], clock: Clock) -> list[str] | None:
@@ -142,11 +139,3 @@ def _padded(model: list[int], variables: int) -> list[int]:
     """A model ends at the highest variable that the solver has seen."""
     model += range(-len(model) - 1, -variables - 1, -1)
     return model
-
-
-def _restore_interrupts() -> None:
-    """PySAT jumps out of its own Ctrl-C handler, which leaves that installed and the signal blocked."""
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])

@@ -4,12 +4,14 @@ import numpy as np
 
 from encoders.instance import Cells
 from ppp_sat.errors import InputError
+from ppp_sat.interrupts import held
 
 
 def coalescent_cells(n: int, m: int, recombination: float, random: np.random.Generator) -> Cells:
     """As Hudson's `ms n 1 -s m -r recombination m`: exactly m segregating sites."""
     try:
-        import msprime
+        with held():
+            import msprime
     except ImportError:
         raise InputError(
             'the coalescent model needs msprime; in the checkout, run pip install ".[coalescent]"'

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ppp_sat.clock import Clock
 from ppp_sat.errors import InputError, InternalError
+from ppp_sat.interrupts import held
 from ppp_sat.lab.runs import Row, Run, perform, stopping
 
 CONNECT_SECONDS = 10
@@ -36,7 +37,8 @@ def local_workers(count: int) -> Iterator[Workers]:
 def cluster_workers(address: str, modules: Iterable[str]) -> Iterator[Workers]:
     """Matrices travel with their runs and users' encodings are uploaded, so workers need no shared disk."""
     try:
-        from distributed import Client
+        with held():
+            from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask; in the checkout, run pip install ".[cluster]"') from None
     # Dask logs tracebacks for a lost connection, which is reported below in one line.
