@@ -107,6 +107,11 @@ SAMPLES = [
         (f"species\tc1\n{name}\t1\ny\t0\n", {}, ppp_sat.Matrix([[1], [0]], species=[name, "y"]))
         for name in ("Gene", "Orthogroup", "//")
     ],
+    *[
+        (f"species,c1,c2\nGene,1,{cell}\ny,0,1\n", flags, ppp_sat.Matrix([[1, -1], [0, 1]], species=["Gene", "y"]))
+        for cell, flags in (("NaN", {}), ("N/A", {}), ("nd", {"missing": "nd"}))
+    ],
+    ("Table 1\nGene\tCébus sp\t007\tNA\na\t0\t1\t1\nb\t1\t?\t0\nc\t1\t0\t0\n", {}, NAMED),
     ("1\n0\n1\n", {}, ppp_sat.Matrix([[1], [0], [1]])),
     ("1 1\n0 1\n", {}, ppp_sat.Matrix([[1, 1], [0, 1]])),
     ("1 0 1\n", {}, ppp_sat.Matrix([[1, 0, 1]])),

@@ -30,9 +30,7 @@ class Layout(NamedTuple):
 
 def find_layout(sample: list[Record], source: Source, options: ReadOptions, symbols: Symbols) -> Layout:
     """`sample` is the first records. What it leaves open is taken as data, where a fault is refused."""
-    rows = [[field.strip() for field in fields] for _, fields in sample]
-    margin = min(next(i for i, field in enumerate(row) if field) for row in rows)
-    rows = [row[margin:] for row in rows]
+    margin, rows = _without_margin(sample)
     titles = _titles(rows, symbols)
     first, *others = rows = rows[titles:]
     line = sample[titles][0]
@@ -76,6 +74,18 @@ def find_layout(sample: list[Record], source: Source, options: ReadOptions, symb
         header += [""] * (width - len(header))
     cells = [margin + i for i in fields if header is None or header[i] or any(any(row[i : i + 1]) for row in data)]
     return Layout(titles + has_header, header and [""] * margin + header, margin if has_names else None, cells, packed)
+
+
+def top_left(sample: list[Record], symbols: Symbols) -> str:
+    """The first field below the titles."""
+    _, rows = _without_margin(sample)
+    return rows[_titles(rows, symbols)][0]
+
+
+def _without_margin(sample: list[Record]) -> tuple[int, list[list[str]]]:
+    rows = [[field.strip() for field in fields] for _, fields in sample]
+    margin = min(next(i for i, field in enumerate(row) if field) for row in rows)
+    return margin, [row[margin:] for row in rows]
 
 
 def _width(header: list[str] | None, data: list[list[str]]) -> int:

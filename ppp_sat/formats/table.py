@@ -7,14 +7,13 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from ppp_sat.formats.base import MISSING, PRESENT, Format, Parsed, ReadOptions, Symbols, spelled_rows, stack, words
-from ppp_sat.formats.layout import Layout, find_layout
+from ppp_sat.formats.layout import Layout, find_layout, top_left
 from ppp_sat.formats.records import records
 from ppp_sat.formats.source import Source
 from ppp_sat.matrix import Matrix, one_line
 from ppp_sat.quoting import table_field, table_row, undefused
 
 SAMPLE_ROWS, SAMPLE_FIELDS = 500, 1_000_000
-_ONLY_CELLS = re.compile(r'(?:[01?\s,;."-]|na|true|false)*+', re.IGNORECASE)
 
 
 def read_table(source: Source, options: ReadOptions, symbols: Symbols) -> list[Parsed]:
@@ -104,10 +103,10 @@ def _read_named(source: Source, options: ReadOptions, symbols: Symbols) -> list[
 def _has_corner(source: Source, word: str) -> bool:
     """Whether the header, perhaps under a title, starts with this word. A species may have it as its name."""
     corner = re.compile(f'\\s*"?{word}"? *[\t,;] *[^\t,;]')
-    return any(
-        corner.match(text) and not (i and _ONLY_CELLS.fullmatch(text.partition(word)[2]))
-        for i, (_, text) in enumerate(source.lines[:3])
-    )
+    if not any(corner.match(text) for _, text in source.lines[:3]):
+        return False
+    symbols = Symbols(source, ReadOptions(), {})
+    return top_left(list(islice(records(source, symbols), 8)), symbols) == word
 
 
 def write_table(matrix: Matrix, delimiter: str) -> Iterator[str]:
