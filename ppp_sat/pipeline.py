@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ from ppp_sat.clock import Clock
 from ppp_sat.corner import corner
 from ppp_sat.errors import Disagreement, InputError
 from ppp_sat.options import Options
-from ppp_sat.reduce import Distinct, Reduction, merge_equal
+from ppp_sat.reduce import Distinct, Reduction, cap_losses, merge_equal
 
 
 class Answer(NamedTuple):
@@ -72,10 +71,7 @@ class Pipeline:
         n, m = instance.cells.shape
         whole = Distinct(instance, list(range(n)), list(range(m))) if self._options.no_reduce else None
         merged, row_of, column_of = whole or merge_equal(instance)
-        if merged.max_losses > 1:
-            # Each loss needs a row of its own.
-            rows = len(merged.cells) if merged.may_change else (merged.cells != 1).sum(axis=0).max(initial=1)
-            merged = replace(merged, max_losses=min(merged.max_losses, int(rows)))
+        merged = cap_losses(merged)
         if self._options.seed:
             random = np.random.default_rng(self._options.seed)
             rows, columns = (random.permutation(size) for size in merged.cells.shape)

@@ -71,6 +71,14 @@ def merge_equal(instance: Instance) -> Distinct:
     return Distinct(merged, row_of, column_of)
 
 
+def cap_losses(instance: Instance) -> Instance:
+    """Allow no more losses than a tree can use: each needs a row of its own that lacks the character."""
+    if instance.max_losses <= 1:
+        return instance
+    rows = len(instance.cells) if instance.may_change else (instance.cells != 1).sum(axis=0).max(initial=1)
+    return replace(instance, max_losses=min(instance.max_losses, int(rows)))
+
+
 def overlap_components(columns: list[int], clock: Clock) -> list[list[int]]:
     """The connected components of the graph that joins overlapping sets, outer ones first.
 

@@ -1,7 +1,6 @@
 """The whole, eager, unreduced formula of a matrix, as a file for another solver."""
 
 import json
-from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from ppp_sat.dimacs import clause_lines, cnf_header
 from ppp_sat.errors import Disagreement
 from ppp_sat.files import write_whole
 from ppp_sat.matrix import Matrix
+from ppp_sat.reduce import cap_losses
 from ppp_sat.result import FORMAT_VERSION
 
 SUFFIXES = (".cnf", ".wcnf", ".pbtxt")
@@ -48,8 +48,7 @@ def build_formula(instance: Instance, wanted: str | type[Encoding] | None, suffi
 
 
 def _admitted(kind: type[Encoding], instance: Instance, clock: Clock, advice: str) -> Encoding:
-    # Each loss needs a row of its own.
-    instance = replace(instance, max_losses=min(instance.max_losses, len(instance.cells)))
+    instance = cap_losses(instance)
     refuse_if_too_large(kind, instance, True, clock, advice)
     return kind(instance)
 

@@ -13,7 +13,7 @@ from ppp_sat.matrix import Matrix, as_matrix
 from ppp_sat.objective import Objective
 from ppp_sat.options import Options
 from ppp_sat.pipeline import Answer
-from ppp_sat.reduce import merge_equal
+from ppp_sat.reduce import cap_losses, merge_equal
 from ppp_sat.replay import replay
 from ppp_sat.result import Result
 from ppp_sat.search.fitter import Fitter
@@ -57,8 +57,7 @@ def fit_matrix(matrix: Matrix, options: Options, objective: Objective, progress:
     prices, baseline = objective.prices(matrix, options.max_losses), objective.baseline(matrix)
     job = Job(matrix, replace(options.instance(matrix), costs=prices.costs), options, progress)
     merged, row_of, column_of = merge_equal(job.instance)
-    merged = replace(merged, max_losses=min(merged.max_losses, len(merged.cells)))
-    fitter = Fitter(merged, np.bincount(row_of).tolist(), prices.step, job.pipeline, options.seed)
+    fitter = Fitter(cap_losses(merged), np.bincount(row_of).tolist(), prices.step, job.pipeline, options.seed)
 
     def report() -> None:
         cost, bound = (baseline + units * prices.unit for units in (fitter.cost, fitter.bound))
