@@ -50,6 +50,17 @@ class Instance:
     def has_unknown(self) -> bool:
         return bool(self.cells.min(initial=0) == UNKNOWN)
 
+    @property
+    def loss_prices(self) -> NDArray[np.int64]:
+        """Without costs, each loss counts 1."""
+        return np.ones(self.cells.shape[1], np.int64) if self.costs is None else self.costs.loss
+
+    @property
+    def limit_binds(self) -> bool:
+        """Whether the cheapest events on some tree may lose a character too often. Each such loss covers a 0."""
+        zeros = len(self.cells) if self.may_change else (self.cells == 0).sum(axis=0).max(initial=0)
+        return bool(self.max_losses < zeros)
+
     @cached_property
     def fixed_columns(self) -> Cells:
         """A row for each character, with UNKNOWN also for the cells that may be flipped."""

@@ -29,8 +29,3 @@ class BareReduction(Reduction):
         lifted[:, :, component.species] = completion.take(component.row_of, axis=2)
         self._clades[component.characters[0]] = lifted
         self.completion = np.concatenate(list(self._clades.values()))
-
-
-def limit_binds(instance: Instance) -> bool:
-    """Whether the cheapest events on some tree may lose a character too often. Each of their losses covers a 0."""
-    return bool(instance.max_losses < (instance.cells == 0).sum(axis=0).max(initial=0))

@@ -27,7 +27,7 @@ from ppp_sat.runtime.files import PathLike
 from ppp_sat.steps.given_tree import given_tree
 from ppp_sat.steps.job import copy_numbers
 from ppp_sat.trees.build import most_losses
-from ppp_sat.trees.outgroup import with_marker
+from ppp_sat.trees.markers import with_outgroup
 from ppp_sat.trees.place import place
 from ppp_sat.trees.replay import Mismatch, check_clades, check_germline, check_tree, clades, replay
 from ppp_sat.trees.rooting import tidied
@@ -275,7 +275,7 @@ def _check_none(matrix: Matrix, stored: Stored, asked: _Asked, clock: Clock) -> 
             raise Mismatch("the characters that do not fit the given tree are not those that it lists")
         return "placing the characters afresh, the same ones do not fit the given tree"
     if stored.obstruction is None:
-        if has_tree(with_marker(instance, asked.outgroup) if asked.outgroup else instance):
+        if has_tree(with_outgroup(instance, asked.outgroup) if asked.outgroup else instance):
             raise Mismatch("it says that there is no tree, but there is one")
         return "solving afresh finds no tree either"
     species, characters, minimal = stored.obstruction

@@ -48,9 +48,9 @@ class Job:
         """What the pipeline must solve: with an outgroup, the instance has one more character, which `tree` hides."""
         if not self.outgroup or self.given is not None:
             return instance
-        from ppp_sat.trees.outgroup import with_marker
+        from ppp_sat.trees.markers import with_outgroup
 
-        return with_marker(instance, self.outgroup)
+        return with_outgroup(instance, self.outgroup)
 
     def time_for_step(self, *, last: bool) -> Clock:
         """A step that others follow may take half of the time that is left."""

@@ -8,7 +8,6 @@ import numpy as np
 from encoders import Instance
 from encoders.bitsets import unpack
 from ppp_sat.exact.backends.formula import TooLarge
-from ppp_sat.exact.bare import limit_binds
 from ppp_sat.exact.pipeline import Answer
 from ppp_sat.exact.reduce import cap_losses, merge_equal
 from ppp_sat.exact.ties import GAINED, LOST, Variation, settle
@@ -70,7 +69,7 @@ def compare_ties(job: Job, tree: Tree, clock: Clock, *, optimal: bool) -> Compar
 
 def _by_forest(job: Job, merged: Instance, least: int, variation: Variation, notes: list[str], clock: Clock) -> bool:
     """Parsimony has all its best trees in a forest. Under a limit on losses, only SAT can compare them."""
-    if not job.pipeline.backend.bare or limit_binds(job.instance):
+    if not job.pipeline.backend.bare or job.instance.limit_binds:
         return False
     from ppp_sat.exact.forest_ties import settle_by_forest
     from ppp_sat.search.parsimony.bits import fits_in_bits

@@ -1,16 +1,17 @@
-"""Events that a matrix of 0s and 1s cannot show, as further characters that are never lost.
+"""Markers: further characters that are never lost, so that whatever builds or improves a tree keeps their clades.
 
-Such a marker is gained where a germline variant is lost, or where a variant becomes homozygous. Whatever builds or
-improves a tree of the marked matrix then keeps these events. A germline variant itself needs no column.
+One stands for an outgroup. Others stand for events that a matrix of 0s and 1s cannot show: they are gained where a
+germline variant is lost, or where a variant becomes homozygous. A germline variant itself needs no column.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple
 
-from ppp_sat.phylogeny import Node, Phylogeny
+import numpy as np
 
-AnyTree = TypeVar("AnyTree", bound=Phylogeny)
+from encoders.instance import Costs, Instance
+from ppp_sat.trees.rooting import AnyTree, under_new_root
 
 
 class Column(NamedTuple):
@@ -33,12 +34,25 @@ def unmarked(tree: AnyTree, columns: Sequence[Column], germline: Sequence[int]) 
         )
         for node in tree.nodes
     ]
-    homozygous = [tuple(sorted(of_kind("homozygous", node.gains))) for node in tree.nodes]
-    labels, lengths = tree.labels, tree.lengths
-    if germline:
-        if nodes[0].species or sum(node.parent == 0 for node in nodes) != 1 or nodes[1].losses:
-            below = [node._replace(parent=0 if node.parent is None else node.parent + 1) for node in nodes]
-            nodes, homozygous = [Node(None, (), (), ()), *below], [(), *homozygous]
-            labels, lengths = labels and (None, *labels), lengths and (None, *lengths)
-        nodes[1] = nodes[1]._replace(gains=tuple(sorted([*nodes[1].gains, *germline])))
-    return replace(tree, nodes=tuple(nodes), homozygous=tuple(homozygous), labels=labels, lengths=lengths)
+    homozygous = tuple(tuple(sorted(of_kind("homozygous", node.gains))) for node in tree.nodes)
+    tree = replace(tree, nodes=tuple(nodes), homozygous=homozygous)
+    if not germline:
+        return tree
+    if nodes[0].species or sum(node.parent == 0 for node in nodes) != 1 or nodes[1].losses:
+        tree = under_new_root(tree)
+    root, top, *others = tree.nodes
+    return replace(tree, nodes=(root, top._replace(gains=tuple(sorted([*top.gains, *germline]))), *others))
+
+
+def with_outgroup(instance: Instance, outgroup: Collection[int]) -> Instance:
+    """A last character marks the other species. It may be neither lost, flipped nor dropped, so they form a clade."""
+    n, m = instance.cells.shape
+    cells = np.pad(instance.cells, ((0, 0), (0, 1)), constant_values=1)
+    cells[list(outgroup), m] = 0
+    barred = np.zeros((n, m), np.bool_) if instance.never_lost is None else instance.never_lost
+    costs = instance.costs and Costs(
+        np.pad(instance.costs.loss, (0, 1), constant_values=1),
+        None if instance.costs.flip is None else np.pad(instance.costs.flip, ((0, 0), (0, 1))),
+        None if instance.costs.drop is None else np.pad(instance.costs.drop, (0, 1)),
+    )
+    return replace(instance, cells=cells, never_lost=np.pad(barred, ((0, 0), (0, 1)), constant_values=1), costs=costs)

@@ -109,7 +109,7 @@ def replay_homozygous(tree: Phylogeny) -> NDArray[np.bool_]:
 def check_germline(tree: Phylogeny, germline: Collection[int]) -> None:
     """Raise Mismatch unless a replayed tree gains these characters above all species."""
     if germline:
-        sizes = _summed(tree, [(1,)] * len(tree.species))
+        sizes = summed(tree, [(1,)] * len(tree.species))
         above_all = {c for node, size in zip(tree.nodes, sizes) if size == sizes[0] for c in node.gains}
         if late := [c for c in germline if c not in above_all]:
             raise Mismatch(f"{tree.characters[late[0]]} is germline, but is not gained above all species")
@@ -129,7 +129,7 @@ def check_clades(tree: Phylogeny, given: Phylogeny | None, outgroup: Collection[
         raise Mismatch("its clades are not those of the given tree")
     if 0 < len(outgroup) < len(tree.species) - 1:
         outside = set(outgroup)
-        counts = _summed(tree, [(1, s in outside) for s in range(len(tree.species))])
+        counts = summed(tree, [(1, s in outside) for s in range(len(tree.species))])
         if (len(tree.species) - len(outside), 0) not in counts:
             raise Mismatch("the species that are not in the outgroup form no clade")
 
@@ -141,10 +141,10 @@ def _spans(tree: Phylogeny, given: Phylogeny) -> set[tuple[int, ...]]:
     numbers, as a run has the least spread. This takes linear time where comparing sets would not.
     """
     rank = {s: i for i, s in enumerate(s for node in given.nodes for s in node.species)}
-    return {sums for sums in _summed(tree, [(1, rank[s], rank[s] ** 2) for s in range(len(rank))]) if sums[0] > 1}
+    return {sums for sums in summed(tree, [(1, rank[s], rank[s] ** 2) for s in range(len(rank))]) if sums[0] > 1}
 
 
-def _summed(tree: Phylogeny, values: Sequence[tuple[int, ...]]) -> list[tuple[int, ...]]:
+def summed(tree: Phylogeny, values: Sequence[tuple[int, ...]]) -> list[tuple[int, ...]]:
     """For each node, the sums of these values over the species at or below it."""
     zero = (0,) * len(values[0])
     sums = [tuple(map(sum, zip(zero, *[values[s] for s in node.species]))) for node in tree.nodes]

@@ -1,31 +1,39 @@
-"""Clades of a tree of species, and moving its root. The trees here have no events."""
+"""Move the root of a tree of species, and tidy its nodes."""
 
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from ppp_sat.phylogeny import Node, Phylogeny, children
+from ppp_sat.trees.replay import summed
+
+AnyTree = TypeVar("AnyTree", bound=Phylogeny)
 
 _SUPPORT = re.compile(r"[-+\d.eE/]+")
 
 
-def count_below(tree: Phylogeny, species: Collection[int]) -> list[int]:
-    """For each node, how many of these species are at or below it."""
-    chosen = set(species)
-    counts = [len(chosen.intersection(node.species)) for node in tree.nodes]
-    for i in range(len(counts) - 1, 0, -1):
-        counts[tree.nodes[i].parent or 0] += counts[i]
-    return counts
-
-
 def node_of_clade(tree: Phylogeny, species: Collection[int]) -> int | None:
     """The lowest node with just these species at or below it."""
-    counts = zip(count_below(tree, species), count_below(tree, range(len(tree.species))))
-    return max((i for i, pair in enumerate(counts) if pair == (len(species), len(species))), default=None)
+    chosen = set(species)
+    counts = summed(tree, [(1, s in chosen) for s in range(len(tree.species))])
+    return max((i for i, pair in enumerate(counts) if pair == (len(chosen), len(chosen))), default=None)
+
+
+def under_new_root(tree: AnyTree) -> AnyTree:
+    """The old root becomes node 1, so that there is an edge above all species."""
+    lowered = [node._replace(parent=0 if node.parent is None else node.parent + 1) for node in tree.nodes]
+    return replace(
+        tree,
+        nodes=(Node(None, (), (), ()), *lowered),
+        labels=tree.labels and (None, *tree.labels),
+        lengths=tree.lengths and (None, *tree.lengths),
+        homozygous=tree.homozygous and ((), *tree.homozygous),
+    )
 
 
 def rooted_above(tree: Phylogeny, node: int) -> Phylogeny:
-    """The same unrooted tree, with its root in the middle of the edge above a node.
+    """The same unrooted tree, without events, with its root in the middle of the edge above a node.
 
     A label that is a number is the support of an edge, so it stays with the edge. A name stays with its node.
     """

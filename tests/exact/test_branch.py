@@ -58,7 +58,7 @@ OBJECTIVES = [
 ]
 
 
-@given(small, st.sampled_from(OBJECTIVES), st.integers(0, 2), seeds)
+@given(small, st.sampled_from(OBJECTIVES), st.sampled_from([0, 1, 2, 5]), seeds)
 def test_a_fit_is_the_cheapest_of_all_trees(cells, objective, limit, seed):
     barred, outgroup, names = rules(cells, seed)
     least, _ = best_trees(cells, outgroup, max_losses=limit, never_lost=barred, **objective[1])

@@ -10,7 +10,6 @@ import numpy as np
 from encoders import Instance
 from ppp_sat.exact.backends.formula import TooLarge
 from ppp_sat.exact.backends.sat import Sat
-from ppp_sat.exact.bare import limit_binds
 from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.parsimony import fewest, priced
@@ -43,7 +42,7 @@ class Search:
             if first.cost >= BARRED:  # Every tree loses a character that may not be lost.
                 return
             yield from self._within_limit(chain([first], trees))
-            if not limit_binds(instance):
+            if not instance.limit_binds:
                 return
         yield from self._single_trees()
 
@@ -66,7 +65,7 @@ class Search:
                 yield self._best
 
     def _keeps_to_limit(self, found: Found) -> bool:
-        if not limit_binds(self._instance):
+        if not self._instance.limit_binds:
             return True
         shape = bare_tree(found.clades, range(len(self._instance.cells)))
         return place(shape, self._instance, self._clock).tree is not None
@@ -74,7 +73,8 @@ class Search:
     def _single_trees(self) -> Iterator[Found]:
         if (size := 2 * table_bytes(self._instance)) > MAX_TABLE_BYTES:
             n, m = self._instance.cells.shape
-            raise TooLarge(f"{n:,} species by {m:,} characters need {size / 1e9:.0f} GB here; lower --max-losses")
+            advice = "lower --max-losses" if self._instance.limit_binds else "use fewer of them"
+            raise TooLarge(f"{n:,} species by {m:,} characters need {size / 1e9:.0f} GB here; {advice}")
         priced.compile_kernels(self._clock)
         for found in priced.cheapest(self._instance, self._best, self._seed, self._clock):
             if found.cost < FORBIDDEN:

@@ -14,16 +14,7 @@ from encoders.bitsets import Bools
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.compiled import kernel, rehearsal, rehearse
 from ppp_sat.search.limit.tally import Edges, Goal, Numbers, Prices, leaf_tally, wander
-from ppp_sat.search.links import (
-    LEFT,
-    PARENT,
-    TOP,
-    Links,
-    clades_of,
-    lone_leaf,
-    prune,
-)
-from ppp_sat.search.parsimony.bits import loss_prices
+from ppp_sat.search.links import LEFT, PARENT, TOP, Links, clades_of, lone_leaf, prune
 
 NO_CEILING = 2**62
 EXCESS_PRICE, RISE, DECAY = 2.0, 1.5, 0.98
@@ -46,7 +37,7 @@ class Walk:
         rehearse(clock, _rehearse)
         self.limit, self.ceiling, self.reached = limit, NO_CEILING, False
         self._n, self._m = instance.cells.shape
-        self._random, self._worth = random, loss_prices(instance)
+        self._random, self._worth = random, instance.loss_prices
         self._tally = leaf_tally(instance, barred_zero=limit + 1)
         self._loss, self._risen = np.zeros((2, self._tally.ones.shape[1]), np.float32)
         self._loss[: self._m] = loss_price * self._worth / self._worth.min()

@@ -15,9 +15,7 @@ from encoders import Instance
 from encoders.instance import Cells, Costs
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.limit.tally import Numbers
-from ppp_sat.search.links import (
-    clades_of,
-)
+from ppp_sat.search.links import clades_of
 from ppp_sat.search.parsimony.bits import Bits, to_bits
 from ppp_sat.search.parsimony.fewest import compile_kernels, fewest_losses
 from ppp_sat.search.parsimony.ratchet import Ratchet

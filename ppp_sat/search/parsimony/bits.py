@@ -31,23 +31,19 @@ class Bits(NamedTuple):
     """For each word, the price of a loss of one of its characters."""
 
 
-def loss_prices(instance: Instance) -> Numbers:
-    return np.ones(instance.cells.shape[1], np.int64) if instance.costs is None else instance.costs.loss
-
-
 def fits_in_bits(instance: Instance) -> bool:
     """Whether the question, but for its limit on losses, is one of parsimony."""
     barred = instance.never_lost
     whole_characters = barred is None or bool((barred == barred[0]).all())
     return (
-        whole_characters and not instance.may_change and int(loss_prices(instance).sum()) * len(instance.cells) < BARRED
+        whole_characters and not instance.may_change and int(instance.loss_prices.sum()) * len(instance.cells) < BARRED
     )
 
 
 def to_bits(instance: Instance) -> Bits:
     """A character is listed once for each binary digit of its price, and not at all if it is never lost anyway."""
     cells = instance.cells
-    prices = loss_prices(instance)
+    prices = instance.loss_prices
     if instance.never_lost is not None:
         prices = np.where(instance.never_lost[0], BARRED, prices)
     prices = prices * (((cells == 1).sum(axis=0) > 1) & (cells == 0).any(axis=0))

@@ -10,9 +10,7 @@ from encoders import Instance
 from encoders.bitsets import Bools, pack
 from encoders.instance import Costs, Indices
 from ppp_sat.runtime.clock import Clock
-from ppp_sat.search.links import (
-    clades_of,
-)
+from ppp_sat.search.links import clades_of
 from ppp_sat.search.parsimony.bits import BARRED, Bits, to_bits
 from ppp_sat.search.parsimony.fewest import QUICK_TURNS, TURNS, best_trees, telling_order
 from ppp_sat.search.parsimony.ratchet import RESTART, Ratchet

@@ -9,9 +9,7 @@ import numpy as np
 from encoders import Instance
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.compiled import rehearsal, rehearse
-from ppp_sat.search.links import (
-    clades_of,
-)
+from ppp_sat.search.links import clades_of
 from ppp_sat.search.parsimony.bits import BARRED, Bits, to_bits
 from ppp_sat.search.parsimony.forest import Candidates, Forest, room_for_clades, seedling
 from ppp_sat.search.parsimony.found import Found

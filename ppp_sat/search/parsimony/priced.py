@@ -13,21 +13,10 @@ import numpy as np
 from encoders import Instance
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.compiled import kernel, part, rehearsal, rehearse
-from ppp_sat.search.links import (
-    LEFT,
-    NONE,
-    TOP,
-    Links,
-    clades_of,
-    graft,
-    has_fork_above,
-    lone_leaf,
-    prune,
-    top_down,
-)
+from ppp_sat.search.links import LEFT, NONE, TOP, Links, clades_of, graft, has_fork_above, lone_leaf, prune, top_down
 from ppp_sat.search.parsimony.bits import Numbers
 from ppp_sat.search.parsimony.found import Found
-from ppp_sat.search.parsimony.trials import leaf_tables, refresh_above, trial
+from ppp_sat.search.parsimony.trials import new_tables, refresh_above, trial
 from ppp_sat.trees.place import FORBIDDEN
 
 LOOKAHEAD = 16
@@ -69,7 +58,7 @@ def cheapest(instance: Instance, best: Found, seed: int, clock: Clock) -> Iterat
     """Each tree and bound that is better than what is known. It ends once nothing cheaper can exist."""
     n = len(instance.cells)
     climber = _Climber(instance, seed)
-    size = climber.tables.size * (2 + instance.max_losses)
+    size = climber.tables.size * (2 + instance.max_losses * instance.limit_binds)
     moves, steps = 1 + int(CLIMBING_SHARE * ENTRIES_A_CALL / size), 1 + ENTRIES_A_CALL // (LOOKAHEAD * size)
 
     def climb(moves: int) -> Iterator[Found]:
@@ -85,7 +74,7 @@ def cheapest(instance: Instance, best: Found, seed: int, clock: Clock) -> Iterat
         under = int(share * best.cost) if share < 1 else best.cost
         if under <= best.bound or (share < 1 and best.cost == FORBIDDEN):
             continue
-        tables, prices = leaf_tables(instance)
+        tables, prices = new_tables(instance)
         links, depth, room = lone_leaf(n, 0), 1, _Room(*np.zeros((3, 2 * n), np.int64))
         levels = _Levels(np.arange(n), *np.full((2, n + 1), NONE), *np.zeros((2, n, 2 * n), np.int64))
         while depth := _search(links, tables, prices, levels, room, depth, min(under, best.cost), steps):
@@ -105,7 +94,7 @@ class _Climber:
     """Moves each node to its cheapest edge, over and over. Trees that break a rule count the characters that do."""
 
     def __init__(self, instance: Instance, seed: int) -> None:
-        self.tables, self._prices = leaf_tables(instance)
+        self.tables, self._prices = new_tables(instance)
         self._n, self._random = len(instance.cells), np.random.default_rng(seed)
         self._edges = np.zeros(2 * self._n, np.int64)
         self._costs = self._moves()

@@ -1,65 +1,48 @@
 """The exact cost of a changing tree, under any rules and prices.
 
-Each node holds, for every character, the recurrence of `trees.place`. A trial redoes one path to the root.
+Each node holds the table of `trees.place`, and one more row. A trial redoes one path to the root.
 """
 
 import numpy as np
 
 from encoders import Instance
-from ppp_sat.search.compiled import part
-from ppp_sat.search.links import (
-    LEFT,
-    NONE,
-    PARENT,
-    RIGHT,
-    Links,
-    has_fork_above,
-    sister,
-)
+from ppp_sat.search.compiled import inlined, part
+from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT, Links, has_fork_above, sister
 from ppp_sat.search.parsimony.bits import Numbers
-from ppp_sat.trees.place import FORBIDDEN, cell_prices
+from ppp_sat.trees import place
+from ppp_sat.trees.place import ABSENT, ENTERED, FORBIDDEN
 
-ABSENT, LOST, BEST, ENTERED = 0, 1, 2, 3
-"""A node's rows: no species has it; they have all lost it; it is gained here or below, or not at all; and, for each
-number of losses allowed, its parent has it."""
+BEST = -1
+"""The further row: the character is gained at this node, below it, or not at all."""
+LOSS, DROP = 0, 1
+"""The rows of `prices`."""
 
 
 def table_bytes(instance: Instance) -> int:
     n, m = instance.cells.shape
-    return int(8 * (2 * n + 2) * (ENTERED + 1 + instance.max_losses) * m)
+    return 8 * (2 * n + 2) * (ENTERED + 2 + instance.max_losses * instance.limit_binds) * m
 
 
-def leaf_tables(instance: Instance) -> tuple[Numbers, Numbers]:
-    """The tables of all nodes and of two spare ones, and the prices of a loss and of a drop."""
-    (n, m), prices = instance.cells.shape, cell_prices(instance)
-    tables = np.zeros((2 * n + 2, ENTERED + 1 + instance.max_losses, m), np.int64)
-    tables[:n, ABSENT] = prices.absent
-    tables[:n, LOST] = np.where(prices.barred, FORBIDDEN, prices.absent)
-    tables[:n, BEST] = np.minimum(prices.absent, prices.present)
-    tables[:n, ENTERED] = prices.present
-    tables[:n, ENTERED + 1 :] = np.minimum(prices.present, tables[:n, LOST] + prices.loss)[:, None]
-    return tables, np.array([prices.loss, prices.drop])
+def new_tables(instance: Instance) -> tuple[Numbers, Numbers]:
+    """The tables of all nodes and of two spare ones, and the prices."""
+    n, m = instance.cells.shape
+    leaves = place.leaf_tables(instance, instance.loss_prices, instance.max_losses if instance.limit_binds else None)
+    tables = np.zeros((2 * n + 2, len(leaves) + 1, m), np.int64)
+    tables[:n, :BEST] = leaves.swapaxes(0, 1)
+    tables[:n, BEST] = np.minimum(leaves[ABSENT], leaves[ENTERED])
+    return tables, np.array([instance.loss_prices, place.drop_prices(instance)])
+
+
+_recurrence = inlined(place.join)
 
 
 @part
 def _join(tables: Numbers, prices: Numbers, into: int, a: int, b: int) -> None:
-    whole, left, right = tables[into], tables[a], tables[b]
-    m, most = tables.shape[2], tables.shape[1] - ENTERED - 1
-    for row in (ABSENT, LOST):
-        for c in range(m):
-            whole[row, c] = min(left[row, c] + right[row, c], FORBIDDEN)
-    for j in range(most + 1):
-        for c in range(m):
-            whole[ENTERED + j, c] = min(left[ENTERED, c] + right[ENTERED + j, c], FORBIDDEN)
-        for i in range(1, j + 1):
-            for c in range(m):
-                whole[ENTERED + j, c] = min(whole[ENTERED + j, c], left[ENTERED + i, c] + right[ENTERED + j - i, c])
-    for c in range(m):
+    whole, left, right, characters = tables[into], tables[a], tables[b], range(tables.shape[2])
+    _recurrence(whole[:BEST], left, right, prices[LOSS], characters)
+    for c in characters:
         below = min(left[BEST, c] + right[ABSENT, c], left[ABSENT, c] + right[BEST, c])
-        whole[BEST, c] = min(whole[ENTERED + most, c], below)
-    for j in range(1, most + 1):
-        for c in range(m):
-            whole[ENTERED + j, c] = min(whole[ENTERED + j, c], whole[LOST, c] + prices[0, c])
+        whole[BEST, c] = min(whole[BEST - 1, c], below)
 
 
 @part
@@ -80,7 +63,7 @@ def trial(links: Links, tables: Numbers, prices: Numbers, node: int, target: int
         spare, other, target = other, spare, links[target, PARENT]
     total = misfits = 0
     for c in range(tables.shape[2]):
-        price = min(tables[spare, BEST, c], prices[1, c])
+        price = min(tables[spare, BEST, c], prices[DROP, c])
         total += price if price < FORBIDDEN else 0
         misfits += price >= FORBIDDEN
     return FORBIDDEN + misfits if misfits else total
