@@ -26,7 +26,7 @@ def settle_by_forest(instance: Instance, least: int, variation: Variation, clock
         return False
     total, having = forest.count_trees(clock)
     never, present, lost = (unpack(states, instance.cells.shape[1]).T for states in _states(forest, instance, clock))
-    variation.cells[:, GAINED], variation.cells[:, LOST] = never & (present | lost), lost & (never | present)
+    variation.entries[:, GAINED], variation.entries[:, LOST] = never & (present | lost), lost & (never | present)
     variation.lacked &= [having.get(clade) != total for clade in pack(variation.clades)]
     variation.total, random = total, np.random.default_rng(0)
     trees = (forest.one_tree(len(instance.cells), random) for _ in range(MOST_OTHERS if total > 1 else 0))
@@ -37,7 +37,7 @@ def settle_by_forest(instance: Instance, least: int, variation: Variation, clock
 def _states(forest: Forest, instance: Instance, clock: Clock) -> list[list[int]]:
     """For each species, the characters that in some best tree it never gained, has, and has lost.
 
-    On one tree, events can only slide past species whose cell is unknown: a gain upwards, and a loss downwards.
+    On one tree, events can only slide past species whose entry is unknown: a gain upwards, and a loss downwards.
     """
     ones, zeros = pack(instance.cells == 1), pack(instance.cells == 0)
     one: list[int] = []

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from contextlib import ExitStack, closing
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from ppp_sat.errors import Disagreement, InputError
 from ppp_sat.exact.backends import make_backend
 from ppp_sat.exact.backends.base import Step, Steps
 from ppp_sat.exact.corner import corner
-from ppp_sat.exact.reduce import Distinct, cap_losses, merge_equal
+from ppp_sat.exact.reduce import BareReduction, Distinct, Reduction, cap_losses, merge_equal
 from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock
 
@@ -93,16 +92,15 @@ class Pipeline:
     def _by_component(self, instance: Instance, clock: Clock) -> Steps:
         """Find some tree for every component before improving any, so that there is an answer early."""
         bare = self.backend.bare
-        reduction = self.backend.reduction(instance, clock)
+        reduction = BareReduction(instance, clock) if bare else Reduction(instance, instance.max_losses, clock)
         orders = {group[0]: group for group in reduction.groups}
-        components = list(reduction.components())
         if self._options.eager or self._options.encoding:
-            for component in reversed(components):
+            for component in reversed(reduction.components):
                 self.backend.admit(component.instance, clock)
         with ExitStack() as stack:
             improvable = []
             cost = bound = 0
-            for component in components:
+            for component in reduction.components:
                 steps = stack.enter_context(closing(self._steps(component.instance, clock)))
                 if (step := next(steps, None)) is None:
                     return
@@ -145,11 +143,8 @@ class Pipeline:
     def _second_opinion(self, instance: Instance, found: bool, clock: Clock) -> None:
         if self._checker is None or (found and not self._options.cross_check):
             return
-        start = perf_counter()
-        try:
+        with self.backend.statistics.timing("checking_seconds"):
             refuted = self._checker._corner_fails(instance, clock) or not self._checker.has_tree(instance, clock)
-        finally:
-            self.backend.statistics.checking_seconds += perf_counter() - start
         if refuted == found:
             first, second = ("a tree", "none") if found else ("no tree", "one")
             raise Disagreement(
@@ -157,11 +152,8 @@ class Pipeline:
             )
 
     def _check_optimum(self, checker: "Pipeline", instance: Instance, cost: int, clock: Clock) -> None:
-        start = perf_counter()
-        try:
+        with self.backend.statistics.timing("checking_seconds"):
             least = min(answer.step.cost for answer in checker.answers(instance, clock))
-        finally:
-            self.backend.statistics.checking_seconds += perf_counter() - start
         if least != cost:
             raise Disagreement(
                 f"disagreement: the optimum is {cost} by {self.backend.name}, but {least} by {checker.backend.name}"

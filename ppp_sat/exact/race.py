@@ -12,13 +12,12 @@ import numpy as np
 from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.errors import Disagreement
-from ppp_sat.exact.backends.base import Backend, Step, Steps, with_loss_columns
+from ppp_sat.exact.backends.base import Backend, Step, Steps, priced_step
 from ppp_sat.exact.backends.formula import FormulaBackend, TooLarge
-from ppp_sat.exact.backends.refine import Solution
 from ppp_sat.exact.turns import Settled, Turns, Work, evenly
 from ppp_sat.phylogeny import Phylogeny
 from ppp_sat.runtime.clock import Clock, TimeUp
-from ppp_sat.trees.build import bare_tree, completion_of
+from ppp_sat.trees.build import completion_of
 
 Solve = Callable[[Instance, Clock], Steps]
 
@@ -118,7 +117,7 @@ def race(solve: Solve, backend: Backend, seed: int, instance: Instance, clock: C
         elif ends.tree is not None:
             assert isinstance(backend, FormulaBackend)
             first = _completed(ends.tree.completion[:, 0], instance)
-            steps = stack.enter_context(closing(backend.improve(instance, Solution(*first[:2]), turns)))
+            steps = stack.enter_context(closing(backend.improve(instance, first, turns)))
         if first is not None:
             yield first
             yield from _improving(first, steps, backend, seed, instance, turns, clock)
@@ -156,15 +155,12 @@ def _improving(
 
 def placed(clades: Bools, instance: Instance) -> Phylogeny:
     """The tree of these clades, with each character's fewest losses."""
-    from ppp_sat.trees.place import place
+    from ppp_sat.trees.place import on_clades
 
-    shape = bare_tree(clades, range(len(instance.cells)))
-    if (tree := place(shape, replace(instance, costs=None), Clock()).tree) is None:
+    if (tree := on_clades(clades, replace(instance, costs=None), Clock())) is None:
         raise Disagreement("the tree that the search found cannot spell the matrix, and is withheld")
     return tree
 
 
 def _completed(clades: Bools, instance: Instance) -> Step:
-    completion = completion_of(placed(clades, instance), instance.cells.shape[1])
-    cost = 0 if instance.costs is None else completion[:, 1:].any(axis=2).sum(axis=1) @ instance.costs.loss
-    return Step(with_loss_columns(completion, instance.max_losses), int(cost))
+    return priced_step(completion_of(placed(clades, instance), instance.cells.shape[1]), instance)

@@ -31,6 +31,12 @@ class Component(NamedTuple):
     row_of: list[int]
     """The row that stands for each of those species."""
 
+    def for_all_species(self, by_row: Bools, n: int) -> Bools:
+        """Along the last axis, each of n species gets what its row has. One outside the component gets False."""
+        spread = np.zeros((*by_row.shape[:-1], n), np.bool_)
+        spread[..., self.species] = by_row.take(self.row_of, axis=-1)
+        return spread
+
 
 def distinct_rows(rows: Cells | Bools) -> tuple[list[int], list[int]]:
     """The first of each kind of row, and the kind of every row."""
@@ -124,11 +130,11 @@ class Reduction:
 
     Of two overlap components, either the species are disjoint or those of one share a single row of
     the other. Completions that treat equal rows alike therefore never clash. That argument needs
-    every cell to be fixed and equal rows to obey equal rules. Where they do not, only characters
+    every entry to be fixed and equal rows to obey equal rules. Where they do not, only characters
     that can overlap nothing are set apart.
     """
 
-    def __init__(self, instance: Instance, clock: Clock) -> None:
+    def __init__(self, instance: Instance, loss_columns: int, clock: Clock) -> None:
         self._instance = instance
         cells, never_lost = instance.cells, instance.never_lost
         self.splits = (
@@ -137,7 +143,7 @@ class Reduction:
             and (never_lost is None or bool((never_lost == never_lost[0]).all()))
         )
         # Until a component is lifted, its characters have no loss. That is final for one that is alone.
-        self.completion = np.zeros((cells.shape[1], 1 + instance.max_losses, len(cells)), np.bool_)
+        self.completion = np.zeros((cells.shape[1], 1 + loss_columns, len(cells)), np.bool_)
         np.equal(transposed(cells), 1, out=self.completion[:, 0])
         if self.splits:
             self.groups = overlap_components(pack(self.completion[:, 0]), clock)
@@ -147,8 +153,9 @@ class Reduction:
             harmless = universal | (np.count_nonzero(cells == 1, axis=0) < 2)
             rest = np.flatnonzero(~harmless).tolist()
             self.groups = [[c] for c in np.flatnonzero(harmless).tolist()] + ([rest] if rest else [])
+        self.components = list(self._components())
 
-    def components(self) -> Iterator[Component]:
+    def _components(self) -> Iterator[Component]:
         """The groups that need a solver, smallest first, so that an easy "none" comes early."""
         for characters in sorted((group for group in self.groups if len(group) > 1), key=len):
             if self.splits:
@@ -161,7 +168,18 @@ class Reduction:
             yield Component(self._instance.select(species[rows], characters), characters, species, row_of)
 
     def lift(self, component: Component, completion: Bools) -> None:
-        """Give each species the completion of its row; one outside the component keeps (0,0)."""
-        lifted = np.zeros((len(completion), *self.completion.shape[1:]), np.bool_)
-        lifted[:, :, component.species] = completion.take(component.row_of, axis=2)
-        self.completion[component.characters] = lifted
+        """A species outside the component keeps (0,0)."""
+        self.completion[component.characters] = component.for_all_species(completion, len(self._instance.cells))
+
+
+class BareReduction(Reduction):
+    """For bare trees. Its `completion` is the clades of all components' trees, which nest as completions do."""
+
+    def __init__(self, instance: Instance, clock: Clock) -> None:
+        super().__init__(instance, 0, clock)
+        self._clades = {-1: self.completion[[group[0] for group in self.groups if len(group) == 1]]}
+        self.completion = self._clades[-1]
+
+    def lift(self, component: Component, completion: Bools) -> None:
+        self._clades[component.characters[0]] = component.for_all_species(completion, len(self._instance.cells))
+        self.completion = np.concatenate(list(self._clades.values()))

@@ -18,7 +18,7 @@ from ppp_sat.errors import Disagreement
 from ppp_sat.exact.backends.base import Statistics, Step
 from ppp_sat.exact.backends.formula import encoding_for, refuse_if_too_large
 from ppp_sat.exact.backends.maxsat import core_guided
-from ppp_sat.exact.backends.refine import Refinement, Solution
+from ppp_sat.exact.backends.refine import Refinement
 from ppp_sat.exact.backends.sat import DEFAULT_SOLVER, SOLVERS, Incremental
 from ppp_sat.exact.reduce import Component, Reduction
 from ppp_sat.options import Options
@@ -33,7 +33,7 @@ class Variation:
     """Where the best trees may differ. It begins as everywhere and shrinks by proof, so time may run out anywhere."""
 
     def __init__(self, instance: Instance, clades: Bools) -> None:
-        self.cells = np.repeat((instance.cells.T != 1)[:, None], 2, axis=1)
+        self.entries = np.repeat((instance.cells.T != 1)[:, None], 2, axis=1)
         """By character, GAINED or LOST, and species: whether the species is below that event in only some."""
         self.clades = clades
         self.lacked = ~np.isin(clades.sum(axis=1), (0, 1, len(instance.cells)))
@@ -45,13 +45,13 @@ class Variation:
 def settle(instance: Instance, variation: Variation, options: Options, clock: Clock, statistics: Statistics) -> None:
     """Shrink `variation` to the truth, for an instance without repeats whose losses are priced."""
     n, m = instance.cells.shape
-    reduction = Reduction(instance, clock)
+    reduction = Reduction(instance, instance.max_losses, clock)
     if reduction.splits and not options.no_reduce:
-        components = list(reduction.components())
+        components = reduction.components
     else:
         components = [Component(instance, list(range(m)), np.arange(n), list(range(n)))]
     alone = sorted(set(range(m)).difference(*(component.characters for component in components)))
-    variation.cells[alone] = False
+    variation.entries[alone] = False
     lone_clades = set(pack(instance.cells.T[alone] == 1))
     variation.lacked &= [clade not in lone_clades for clade in pack(variation.clades)]
 
@@ -64,9 +64,7 @@ def settle(instance: Instance, variation: Variation, options: Options, clock: Cl
         with closing(Incremental(SOLVERS[DEFAULT_SOLVER], clock)) as solver:
             backbone = _Backbone(Refinement(encoding(part), solver, options.eager, clock, statistics))
             for c, character in enumerate(component.characters):
-                varies = np.zeros((2, n), np.bool_)
-                varies[:, component.species] = backbone.varying(c)[:, component.row_of]
-                variation.cells[character] = varies
+                variation.entries[character] = component.for_all_species(backbone.varying(c), n)
             for i, clade in _within(component, variation):
                 variation.lacked[i] = backbone.some_lack(clade)
         found.append(backbone.examples)
@@ -95,8 +93,8 @@ class _Backbone:
         self._width = 1 + refinement.encoding.instance.max_losses
         if (best := refinement.solve()) is None:
             raise Disagreement("disagreement: a tree was found, but the formula for its ties has no model")
-        for step in core_guided(refinement, refinement.solver.core, best, then_fix=True):
-            best = Solution(step.completion, step.cost)
+        for step in core_guided(refinement, best, then_fix=True):
+            best = step
         self.examples = [best.completion]
         self._first = _events(best.completion)
         self._varies = np.zeros_like(self._first)
@@ -106,14 +104,14 @@ class _Backbone:
     def varying(self, character: int) -> Bools:
         """For GAINED and LOST, the species that are below that event in only some best completions."""
         gain, *losses = self._encoding.columns[character * self._width : (character + 1) * self._width]
-        open_cells = [
+        undecided = [
             (event, s, literal)
             for event, columns in ((GAINED, [gain]), (LOST, losses))
             for s, literal in self._changes(columns, self._first[character, event])
         ]
-        while open_cells := [cell for cell in open_cells if not self._varies[character, cell[0], cell[1]]]:
-            if not self._exists([[literal for _, _, literal in open_cells]]):
-                self._refinement.add([-literal] for _, _, literal in open_cells)
+        while undecided := [(e, s, literal) for e, s, literal in undecided if not self._varies[character, e, s]]:
+            if not self._exists([[literal for _, _, literal in undecided]]):
+                self._refinement.add([-literal] for _, _, literal in undecided)
                 break
         return np.asarray(self._varies[character])
 

@@ -40,11 +40,10 @@ class Turns(Clock):
         assert self._outer is not None
         return self._outer.elapsed
 
-    def between(self, backend: Backend, other: Work, settled: Callable[[], bool], share: float = 1.0) -> "Turns":
+    def between(self, backend: Backend, other: Work, settled: Callable[[], bool], share: float = 1.0) -> None:
         """From now on `other` does `share` times the back end's work, and `check` raises Settled when it may."""
         self._backend, self._other, self._settled, self._share = backend, other, settled, share
         self._counted = self._reading()
-        return self
 
     def check(self) -> None:
         super().check()

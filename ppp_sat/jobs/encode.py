@@ -1,7 +1,6 @@
 """The whole, eager, unreduced formula of a matrix, as a file for another solver."""
 
 import json
-from itertools import islice
 from typing import Any, NamedTuple
 
 from encoders import FALSE, TRUE, Encoding, Instance
@@ -11,7 +10,7 @@ from ppp_sat.exact.backends.cp_sat import constraints_text, objective_text, vari
 from ppp_sat.exact.backends.dimacs import clause_lines, cnf_header
 from ppp_sat.exact.backends.formula import encoding_for, refuse_if_too_large
 from ppp_sat.exact.backends.linear import lp_text, mps_text
-from ppp_sat.exact.backends.refine import BATCH, whole_formula
+from ppp_sat.exact.backends.refine import batches, whole_formula
 from ppp_sat.exact.backends.sat import refutation
 from ppp_sat.exact.reduce import cap_losses
 from ppp_sat.matrix import Matrix
@@ -40,8 +39,7 @@ def build_formula(instance: Instance, wanted: str | type[Encoding] | None, suffi
         return Formula(
             name, encoding, len(rows), list(LINEAR[suffix](rows, encoding.variables, encoding.objective, clock))
         )
-    while batch := list(islice(clauses, BATCH)):
-        clock.check()
+    for batch in batches(clauses, clock):
         total += len(batch)
         body.append(constraints_text(batch) if suffix == ".pbtxt" else clause_lines(batch, "h " * (suffix == ".wcnf")))
     prices = encoding.objective
@@ -61,26 +59,26 @@ def _admitted(kind: type[Encoding], instance: Instance, clock: Clock, advice: st
 
 
 def variable_map(formula: Formula, matrix: Matrix) -> str:
-    """For each variable, the cells of the extended matrix that it stands for."""
+    """For each variable, the entries of the extended matrix that it stands for."""
     record = {
         "format_version": FORMAT_VERSION,
         "encoding": formula.encoding_name,
         "species": matrix.species,
         "characters": matrix.characters,
-        "variables": _cells_by_variable(formula.encoding),
+        "variables": _entries_by_variable(formula.encoding),
     }
     return json.dumps(record) + "\n"
 
 
-def _cells_by_variable(encoding: Encoding) -> dict[int, list[dict[str, Any]]]:
-    cells: dict[int, list[dict[str, Any]]] = {}
+def _entries_by_variable(encoding: Encoding) -> dict[int, list[dict[str, Any]]]:
+    entries: dict[int, list[dict[str, Any]]] = {}
     for i, column in enumerate(encoding.columns):
         character, event = divmod(i, 1 + encoding.instance.max_losses)
         for literal, species in column.classes.items():
             if literal not in (TRUE, FALSE):
                 place = {"character": character, "event": event, "species": sorted(members(species))}
-                cells.setdefault(literal, []).append(place)
-    return cells
+                entries.setdefault(literal, []).append(place)
+    return entries
 
 
 def write_proof(instance: Instance, prefix: str, clock: Clock) -> None:

@@ -97,47 +97,31 @@ def solve_matrix(matrix: Matrix, options: Options, progress: Progress | None = N
         return _on_given_tree(job)
     job.clock.activity = "looking for a tree"
     best: Answer | None = None
-    interrupted = ended = False
-    try:
+    ended = False
+    with job.until_stopped():
         for best in job.pipeline.answers(job.instance, job.time_for_step(last=not options.bootstrap)):
             job.clock.activity = f"{best.step.cost} losses so far, and at least {best.step.bound}"
         ended = True
-    except TimeUp:
-        if best is None:
-            return job.result("unknown")
-    except KeyboardInterrupt:
-        if best is None or not options.fewest_losses:
-            raise
-        interrupted = True
+    if job.interrupted and (best is None or not options.fewest_losses):
+        raise KeyboardInterrupt
     if best is None:
-        return job.result("none")
+        return job.result("none" if ended else "unknown")
     tree = job.tree(best)
     if not options.fewest_losses:
         return job.result("found", tree, reduction_order=_reduction_order(best))
     optimal = tree.losses == best.step.bound
     ties = support = None
-    notes: tuple[str, ...] = (BEYOND_PROOF,) if ended and not optimal else ()
+    if ended and not optimal:
+        job.notes.append(BEYOND_PROOF)
     if options.ties:
         from ppp_sat.steps.tied_trees import compare_ties
 
-        clock = job.time_for_step(last=not options.support_flag)
-        ties, more_notes, stopped = compare_ties(job, tree, clock, optimal=optimal and not interrupted)
-        notes, interrupted = notes + more_notes, interrupted or stopped
+        ties = compare_ties(job, tree, optimal=optimal)
     if options.support_flag:
         from ppp_sat.steps.clade_support import weigh_clades
 
-        support, more_notes, interrupted = weigh_clades(job, tree, optimal=optimal, interrupted=interrupted)
-        notes += more_notes
-    return job.result(
-        "found",
-        tree,
-        optimal=optimal,
-        bound=best.step.bound,
-        interrupted=interrupted,
-        ties=ties,
-        support=support,
-        notes=notes,
-    )
+        support = weigh_clades(job, tree, optimal=optimal)
+    return job.result("found", tree, optimal=optimal, bound=best.step.bound, ties=ties, support=support)
 
 
 def _on_given_tree(job: Job) -> Result:

@@ -1,7 +1,6 @@
 """The bootstrap and the decay index of a most parsimonious tree, in the terms of a result."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,32 +22,22 @@ from ppp_sat.trees.replay import clades
 DECIMALS = 6
 
 
-class Weighed(NamedTuple):
-    support: CladeSupport
-    notes: tuple[str, ...]
-    interrupted: bool
-
-
-def weigh_clades(job: Job, tree: Tree, *, optimal: bool, interrupted: bool) -> Weighed:
+def weigh_clades(job: Job, tree: Tree, *, optimal: bool) -> CladeSupport:
     """What is done by the time limit or Ctrl-C is kept."""
-    options, scales = job.options, _Scales(job, tree)
-    try:
-        if scales.tested and not interrupted:
+    options, measures = job.options, _Measures(job, tree)
+    with job.until_stopped():
+        if measures.tested and not job.interrupted:
             compile_kernels(job.clock)
             if options.decay and optimal:
-                scales.prove_decay(job.time_for_step(last=not options.bootstrap))
+                measures.prove_decay(job.time_for_step(last=not options.bootstrap))
             elif options.decay:
-                scales.notes.append("A decay index is proven only for a tree that is proven optimal.")
+                job.notes.append("A decay index is proven only for a tree that is proven optimal.")
             if options.bootstrap:
-                scales.resample(options.bootstrap, job.clock)
-    except TimeUp:
-        pass
-    except KeyboardInterrupt:
-        interrupted = True
-    return Weighed(scales.support(), tuple(scales.notes), interrupted)
+                measures.resample(options.bootstrap, job.clock)
+    return measures.support()
 
 
-class _Scales:
+class _Measures:
     def __init__(self, job: Job, tree: Tree) -> None:
         self._job, self._tree = job, tree
         n, sets = len(tree.species), clades(tree)
@@ -58,10 +47,9 @@ class _Scales:
         self._clades = unpack([sets[i] for i in self.tested], n)
         self._decay: dict[int, int] = {}
         self._votes, self._replicates, self._exact = np.zeros(len(self.tested)), 0, 0
-        self.notes: list[str] = []
 
     def prove_decay(self, clock: Clock) -> None:
-        least = self._tree.losses
+        least, notes = self._tree.losses, self._job.notes
         costs: list[int | None] = [None] * len(self.tested)
         activity = f"{least:,} losses are the fewest; proving decay indices"
         self._job.clock.activity = activity
@@ -74,9 +62,9 @@ class _Scales:
         else:
             why = "A proof would have to compare more trees than fit in memory."
         if unproven := costs.count(None):
-            self.notes.append(f"The decay index of {count(unproven, 'clade')} is unknown. {why}")
+            notes.append(f"The decay index of {count(unproven, 'clade')} is unknown. {why}")
         if barred := costs.count(BARRED):
-            self.notes.append(f"No tree that obeys --never-lost lacks {barred:,} of the clades, so they have no decay.")
+            notes.append(f"No tree that obeys --never-lost lacks {barred:,} of the clades, so they have no decay.")
 
     def resample(self, replicates: int, clock: Clock) -> None:
         def take(vote: Vote) -> None:

@@ -1,16 +1,16 @@
 """What every job does with one matrix: set up the pipeline, and turn its answer into a checked result."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from encoders import Instance
 from ppp_sat.errors import Disagreement, InputError
-from ppp_sat.exact.backends.base import version_of
 from ppp_sat.exact.pipeline import Answer, Pipeline
 from ppp_sat.matrix import Matrix
 from ppp_sat.options import AUTO, CopyNumbers, Options
 from ppp_sat.result import GivenTree, Result, Status, Ties, Tree, own_versions
-from ppp_sat.runtime.clock import Clock, Progress
+from ppp_sat.runtime.clock import Clock, Progress, TimeUp
 from ppp_sat.trees.build import bare_tree, build_nodes, simplified
 from ppp_sat.trees.replay import Mismatch, check_clades, check_tree
 
@@ -43,6 +43,19 @@ class Job:
         self.instance = self.marked(instance)
         self.pipeline = Pipeline(options, self.instance)
         self.clock = Clock(options.time_limit, progress)
+        self.interrupted = False
+        self.notes: list[str] = []
+        """What the steps have to tell the user."""
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """Around work that is worth keeping even if the time limit or Ctrl-C cuts it short."""
+        try:
+            yield
+        except TimeUp:
+            pass
+        except KeyboardInterrupt:
+            self.interrupted = True
 
     def marked(self, instance: Instance) -> Instance:
         """What the pipeline must solve: with an outgroup, the instance has one more character, which `tree` hides."""
@@ -89,6 +102,7 @@ class Job:
         dropped: Collection[int] = (),
         ties: Ties | None = None,
         notes: Sequence[str] = (),
+        interrupted: bool = False,
         more_options: dict[str, Any] | None = None,
         **details: Any,
     ) -> Result:
@@ -104,6 +118,7 @@ class Job:
             recorded["backend"] = AUTO
         elif self.options.backend == AUTO:
             recorded["backend"] = backend.name.partition(":")[0]
+        notes = (*self.notes, *notes)
         if self.options.copy_number:
             notes = (*self.options.copy_number.bars(self.matrix).notes, *notes)
         if self.given is not None:
@@ -118,12 +133,13 @@ class Job:
             dropped=tuple(dropped),
             ties=ties,
             given_tree=self.given,
-            notes=tuple(notes),
+            notes=notes,
             backend=GIVEN_TREE if self.given else backend.name + "+search" * backend.helped,
             encoding=None if self.given else backend.encoding_name,
             seconds=self.clock.elapsed,
             options=recorded | (more_options or {}),
             statistics={name: round(value, 6) for name, value in vars(backend.statistics).items()},
-            versions=own_versions() | backend.versions() | (version_of("numba") if backend.helped else {}),
+            versions=own_versions() | backend.versions(),
+            interrupted=interrupted or self.interrupted,
             **details,
         )

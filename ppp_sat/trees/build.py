@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from encoders.bitsets import Bools
+from encoders.instance import Indices
 from ppp_sat.phylogeny import Node, Phylogeny, children
 from ppp_sat.trees.gusfield import ROOT, perfect_phylogeny
 
@@ -62,6 +63,11 @@ def completion_of(tree: Phylogeny, characters: int, least_losses: int = 0) -> Bo
     for c, nodes in enumerate(events):
         completion[c, : len(nodes)] = below[nodes]
     return completion
+
+
+def loss_counts(completion: Bools) -> Indices:
+    """Of each character."""
+    return np.asarray(completion[:, 1:].any(axis=2).sum(axis=1))
 
 
 def most_losses(tree: Phylogeny) -> int:

@@ -24,6 +24,7 @@ from encoders.bitsets import Bools
 from encoders.instance import Indices
 from ppp_sat.phylogeny import Node, Phylogeny, children
 from ppp_sat.runtime.clock import Clock
+from ppp_sat.trees.build import bare_tree
 from ppp_sat.trees.rooting import under_new_root
 
 Prices = NDArray[np.int64]
@@ -128,6 +129,11 @@ def place(shape: Phylogeny, instance: Instance, clock: Clock) -> Placed:
     nodes = tuple(Node(node.parent, tuple(g), tuple(x), node.species) for node, g, x in zip(shape.nodes, gains, losses))
     tree = replace(shape, nodes=nodes)
     return Placed(under_new_root(tree) if gains[0] else tree, ())
+
+
+def on_clades(clades: Bools, instance: Instance, clock: Clock) -> Phylogeny | None:
+    """The tree of clades that nest, with its cheapest events, if it can spell the matrix."""
+    return place(bare_tree(clades, range(len(instance.cells))), instance, clock).tree
 
 
 class _Joins:

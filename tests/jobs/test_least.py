@@ -15,10 +15,11 @@ from samples import CYCLE, as_text, matrices, random_cells
 from twins import assert_good_tree, cheapest
 
 import ppp_sat
-from ppp_sat.exact import least, race
+from ppp_sat.exact import race
 from ppp_sat.exact.backends.formula import FormulaBackend, TooLarge
 from ppp_sat.exact.backends.sat import Incremental
 from ppp_sat.runtime.clock import TimeUp
+from ppp_sat.steps import least_limit as least_step
 
 CUBE = list(product((0, 1), repeat=5))
 """Its 31 genotypes need 26 losses, so some character needs six. SAT cannot count that far."""
@@ -28,7 +29,7 @@ OPEN = random_cells(0, (70, 70), (20, 20))
 @pytest.fixture
 def early(monkeypatch):
     """The search has its first turns before SAT's first round."""
-    for module in (race, least):
+    for module in (race, least_step):
         monkeypatch.setattr(module, "head_start", lambda *_: -0.01)
 
 
@@ -120,7 +121,7 @@ def test_being_stopped_gives_the_tree_and_both_ends(early, monkeypatch, stop, st
         yield from islice(race.narrowing(*arguments), steps)
         raise stop
 
-    monkeypatch.setattr(least, "narrowing", cut_short)
+    monkeypatch.setattr(least_step, "narrowing", cut_short)
     result = ppp_sat.solve(OPEN, max_losses="least")
     low, high = result.least_max_losses
     assert low < high and (result.optimal, result.interrupted) == (False, stop is KeyboardInterrupt)

@@ -1,18 +1,21 @@
 """The one interface of all back ends."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
+from time import perf_counter
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from encoders import Instance
 from encoders.bitsets import Bools
-from ppp_sat.exact.reduce import Reduction
+from ppp_sat.errors import InputError
 from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock
+from ppp_sat.trees.build import loss_counts
 
 
 class Step(NamedTuple):
@@ -36,8 +39,10 @@ def with_loss_columns(completion: Bools, max_losses: int) -> Bools:
     return np.pad(completion, ((0, 0), (0, 1 + max_losses - completion.shape[1]), (0, 0)))
 
 
-def version_of(library: str) -> dict[str, str]:
-    return {library: import_module(library).__version__}
+def priced_step(completion: Bools, instance: Instance) -> Step:
+    """For a completion that changes no entry, and that no formula of this instance gave."""
+    cost = int(loss_counts(completion) @ instance.costs.loss) if instance.costs else 0
+    return Step(with_loss_columns(completion, instance.max_losses), cost)
 
 
 @dataclass
@@ -51,6 +56,14 @@ class Statistics:
     solving_seconds: float = 0.0
     checking_seconds: float = 0.0
 
+    @contextmanager
+    def timing(self, field: str, now: Callable[[], float] = perf_counter) -> Iterator[None]:
+        start = now()
+        try:
+            yield
+        finally:
+            vars(self)[field] += now() - start
+
 
 class Backend(ABC):
     """Completes instances. The constructor refuses options that it cannot honour."""
@@ -58,7 +71,12 @@ class Backend(ABC):
     trusted: ClassVar[bool] = True
     """Whether its "none" stands without a second opinion. A tree is always checked."""
     bare: ClassVar[bool] = False
-    """Whether its steps are. With many losses for each character, a completion would not fit in memory."""
+    """Whether its steps are bare trees. With many losses for each character, a completion would not fit in memory."""
+    has_formula: ClassVar[bool] = False
+    takes_argument: ClassVar[bool] = False
+    """Whether its name may go on after a colon."""
+    library: ClassVar[str | None] = None
+    """The module whose version a result records."""
 
     name: str
     encoding_name: str | None = None
@@ -69,20 +87,19 @@ class Backend(ABC):
 
     def __init__(self, argument: str, options: Options) -> None:
         """`argument` is what follows the colon in the back end's name."""
+        if argument and not self.takes_argument:
+            raise InputError(f"--backend {self.name} takes nothing after a colon")
+        if (options.encoding or options.eager) and not self.has_formula:
+            raise InputError(f"--backend {self.name} has no formula, so no --encoding or --eager; use --backend sat")
         self.options = options
         self.statistics = Statistics()
 
-    @abstractmethod
-    def prepare(self, instance: Instance) -> None:
+    def prepare(self, instance: Instance) -> None:  # noqa: B027
         """Get ready for an instance and its submatrices, or refuse it with InputError."""
 
     @abstractmethod
     def steps(self, instance: Instance, clock: Clock) -> Steps:
         """Yield nothing if there is no tree. Otherwise yield one, then each better cost or bound."""
-
-    def reduction(self, instance: Instance, clock: Clock) -> Reduction:
-        """What splits an instance into components, and joins this back end's steps."""
-        return Reduction(instance, clock)
 
     def admit(self, instance: Instance, clock: Clock) -> None:  # noqa: B027
         """Refuse an instance that is too large, without starting on it."""
@@ -91,5 +108,5 @@ class Backend(ABC):
         """Import any heavy library now, so that importing is not counted as solving."""
 
     def versions(self) -> dict[str, str]:
-        """The versions of the libraries behind it."""
-        return {}
+        used = filter(None, (self.library, "numba" * self.helped))
+        return {name.replace("pysat", "python-sat"): import_module(name).__version__ for name in used}

@@ -14,10 +14,9 @@ from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.parsimony import fewest, priced
 from ppp_sat.search.parsimony.bits import BARRED, fits_in_bits, to_bits
-from ppp_sat.search.parsimony.found import Found
+from ppp_sat.search.parsimony.fewest import Found
 from ppp_sat.search.parsimony.trials import table_bytes
-from ppp_sat.trees.build import bare_tree
-from ppp_sat.trees.place import FORBIDDEN, place
+from ppp_sat.trees.place import FORBIDDEN, on_clades
 
 MAX_TABLE_BYTES = 2_000_000_000
 
@@ -65,10 +64,7 @@ class Search:
                 yield self._best
 
     def _keeps_to_limit(self, found: Found) -> bool:
-        if not self._instance.limit_binds:
-            return True
-        shape = bare_tree(found.clades, range(len(self._instance.cells)))
-        return place(shape, self._instance, self._clock).tree is not None
+        return not self._instance.limit_binds or on_clades(found.clades, self._instance, self._clock) is not None
 
     def _single_trees(self) -> Iterator[Found]:
         if (size := 2 * table_bytes(self._instance)) > MAX_TABLE_BYTES:

@@ -7,26 +7,17 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from encoders import FALSE, Clause
-from ppp_sat.errors import InputError, InternalError
-from ppp_sat.exact.backends.base import Step, Steps, version_of
+from ppp_sat.errors import InternalError
+from ppp_sat.exact.backends.base import Step, Steps
 from ppp_sat.exact.backends.formula import FormulaBackend
-from ppp_sat.exact.backends.refine import Refinement, Solution, Solver
-from ppp_sat.options import Options
+from ppp_sat.exact.backends.refine import Refinement, Solver
 from ppp_sat.runtime.clock import Clock, TimeUp
 from ppp_sat.runtime.interrupts import held
 
 
 class CpSat(FormulaBackend):
     name = "cp-sat"
-
-    def __init__(self, argument: str, options: Options) -> None:
-        if argument:
-            raise InputError("--backend cp-sat takes nothing after a colon")
-        super().__init__(argument, options)
-
-    @property
-    def can_optimise(self) -> bool:
-        return True
+    library = "ortools"
 
     def load(self) -> None:
         _library()
@@ -34,7 +25,7 @@ class CpSat(FormulaBackend):
     def solver(self, clock: Clock) -> Solver:
         return Model(clock)
 
-    def minimise(self, refinement: Refinement, best: Solution) -> Steps:
+    def minimise(self, refinement: Refinement, best: Step) -> Steps:
         model = refinement.solver
         assert isinstance(model, Model)
         model.minimise(refinement.encoding.objective)
@@ -42,12 +33,9 @@ class CpSat(FormulaBackend):
         try:
             best = min(best, refinement.solve() or best, key=lambda found: found.cost)
         except TimeUp:
-            yield Step(*best, model.bound)
+            yield best._replace(bound=model.bound)
             raise
-        yield Step(*best, model.bound)
-
-    def versions(self) -> dict[str, str]:
-        return version_of("ortools")
+        yield best._replace(bound=model.bound)
 
 
 def _library() -> Any:

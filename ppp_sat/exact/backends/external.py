@@ -9,7 +9,7 @@ from encoders import Clause, Instance
 from ppp_sat.errors import Disagreement, InputError, InternalError
 from ppp_sat.exact.backends.dimacs import clause_lines, cnf_header
 from ppp_sat.exact.backends.formula import FormulaBackend
-from ppp_sat.exact.backends.refine import BATCH, OneShot, Solver
+from ppp_sat.exact.backends.refine import OneShot, Solver, batches, satisfies
 from ppp_sat.matrix import one_line
 from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock
@@ -28,7 +28,8 @@ def split_command(command: str, windows: bool = os.name == "nt") -> list[str]:
 class External(FormulaBackend):
     """The formula's path replaces `{}` in the command, or else ends it. Nothing that comes back is taken on trust."""
 
-    trusted = False
+    trusted = can_optimise = False
+    takes_argument = True
 
     def __init__(self, argument: str, options: Options) -> None:
         super().__init__(argument, options)
@@ -55,13 +56,10 @@ class External(FormulaBackend):
 
         from ppp_sat.runtime.processes import run_program
 
-        batches = [clauses[first : first + BATCH] for first in range(0, len(clauses), BATCH)]
         with tidy_exit(), TemporaryDirectory(prefix="ppp-sat-") as folder:
             with open(path := os.path.join(folder, "formula.cnf"), "w") as file:
                 file.write(cnf_header(variables, len(clauses)))
-                for batch in batches:
-                    clock.check()
-                    file.write(clause_lines(batch))
+                file.writelines(map(clause_lines, batches(clauses, clock)))
             command = [path if word == "{}" else word for word in self._command] + [path] * ("{}" not in self._command)
             try:
                 code, output, complaint = run_program(command, clock)
@@ -80,9 +78,6 @@ class External(FormulaBackend):
             raise InternalError(f"{self.name} printed no model; give it the flag that prints 'v' lines")
         true = set(map(int, re.findall(rb"(?<!\S)[0-9]{1,10}(?!\S)", values)))
         model = [v if v in true else -v for v in range(1, variables + 1)]
-        satisfied = set(model)
-        for batch in batches:
-            clock.check()
-            if any(map(satisfied.isdisjoint, batch)):
-                raise Disagreement(f"{self.name} gave a model that breaks the formula; do not rely on this solver")
+        if not satisfies(model, clauses, clock):
+            raise Disagreement(f"{self.name} gave a model that breaks the formula; do not rely on this solver")
         return model

@@ -11,7 +11,7 @@ from encoders import ENCODINGS, Encoding, Instance
 from encoders.merged import Merged
 from ppp_sat.errors import InputError, InternalError, choose
 from ppp_sat.exact.backends.base import Backend, Step, Steps
-from ppp_sat.exact.backends.refine import Refinement, Solution, Solver
+from ppp_sat.exact.backends.refine import Refinement, Solver
 from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock
 
@@ -22,7 +22,7 @@ LAZY_PAIRS_PER_COLUMN = 2
 """Roughly how many pairs refinement ends up excluding."""
 SAMPLED_CHARACTERS, SAMPLED_COLUMNS = 6, 100
 SHORTCUTS_FROM = 100
-"""Cells. With fewer, there is next to nothing to save."""
+"""Entries. With fewer, there is next to nothing to save."""
 
 
 class TooLarge(InputError):
@@ -32,6 +32,9 @@ class TooLarge(InputError):
 class FormulaBackend(Backend):
     """A subclass supplies the solver and, if it can, the way to minimise with it."""
 
+    has_formula = True
+    can_optimise = True
+
     def __init__(self, argument: str, options: Options) -> None:
         super().__init__(argument, options)
         if options.encoding is not None:
@@ -40,11 +43,7 @@ class FormulaBackend(Backend):
     @abstractmethod
     def solver(self, clock: Clock) -> Solver: ...
 
-    @property
-    def can_optimise(self) -> bool:
-        return False
-
-    def minimise(self, refinement: Refinement, best: Solution) -> Steps:
+    def minimise(self, refinement: Refinement, best: Step) -> Steps:
         """If `can_optimise`: yield better solutions and bounds until the two meet."""
         raise InternalError(f"{self.name} cannot optimise")
 
@@ -68,16 +67,16 @@ class FormulaBackend(Backend):
             except TooLarge:
                 pass  # The refusal should be about the instance itself.
         if first:
-            yield Step(*first)
+            yield first
             if not first.cost:
                 return
         with self._loaded(self._encoding, instance, clock) as refinement:
             if not first and (first := refinement.solve_hopefully()):
-                yield Step(*first)
+                yield first
             if first and first.cost:
                 yield from self.minimise(refinement, first)
 
-    def improve(self, instance: Instance, best: Solution, clock: Clock) -> Steps:
+    def improve(self, instance: Instance, best: Step, clock: Clock) -> Steps:
         """The steps that follow a tree from elsewhere."""
         with self._loaded(self._encoding, instance, clock) as refinement:
             yield from self.minimise(refinement, best)

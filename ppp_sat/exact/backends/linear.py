@@ -1,13 +1,14 @@
 """A formula as a 0/1 linear program, and that as text in CPLEX's LP format and in free MPS. Variable v is named xv."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from encoders import Clause
+from ppp_sat.exact.backends.refine import batches
 from ppp_sat.runtime.clock import Clock
 
 TERMS_A_LINE = 16
 """Readers of LP files limit the length of a line."""
-ROWS_A_CHECK = 20_000
 
 
 def inequality(clause: Clause) -> tuple[dict[int, int], int]:
@@ -52,9 +53,7 @@ def mps_text(clauses: list[Clause], variables: int, prices: dict[int, int], cloc
 
 
 def _rows(clauses: list[Clause], clock: Clock) -> Iterator[tuple[int, dict[int, int], int]]:
-    for row, clause in enumerate(clauses, 1):
-        if row % ROWS_A_CHECK == 0:
-            clock.check()
+    for row, clause in enumerate(chain.from_iterable(batches(clauses, clock)), 1):
         yield row, *inequality(clause)
 
 

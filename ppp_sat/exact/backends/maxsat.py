@@ -4,17 +4,13 @@ PySAT's RC2 is the same algorithm, but it cannot be stopped when it runs on CaDi
 model to give when it is stopped on another solver.
 """
 
-from collections.abc import Callable
-
 from ppp_sat.errors import InternalError
 from ppp_sat.exact.backends.base import Step, Steps
 from ppp_sat.exact.backends.pysat_signals import python_takes_ctrl_c
-from ppp_sat.exact.backends.refine import Refinement, Solution
+from ppp_sat.exact.backends.refine import Refinement
 
 
-def core_guided(
-    refinement: Refinement, last_core: Callable[[], list[int]], best: Solution, *, then_fix: bool = False
-) -> Steps:
+def core_guided(refinement: Refinement, best: Step, *, then_fix: bool = False) -> Steps:
     """Assume that nothing is paid. Each core says that something is, and so raises the bound.
 
     The dearest literals are assumed first, and cores are relaxed only once the assumptions that are
@@ -56,7 +52,7 @@ def core_guided(
             if not pending:
                 threshold = max((price for price in prices.values() if price < threshold), default=0) // 2 + 1
             relax()
-        elif core := [-literal for literal in last_core()]:
+        elif core := [-literal for literal in refinement.solver.core()]:
             price = min(prices[literal] for literal in core)
             bound += price
             pending.append((core, price))
@@ -66,7 +62,7 @@ def core_guided(
                     del prices[literal]
         else:
             raise InternalError("the solver found no model of a formula that it had solved")
-        yield Step(best.completion, best.cost, bound)
+        yield best._replace(bound=bound)
     if then_fix:
         relax()
         refinement.add([-literal] for literal in prices)

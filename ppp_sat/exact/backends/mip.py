@@ -15,10 +15,10 @@ import numpy as np
 
 from encoders import Clause
 from ppp_sat.errors import Disagreement, InternalError, choose
-from ppp_sat.exact.backends.base import Step, Steps, version_of
+from ppp_sat.exact.backends.base import Step, Steps
 from ppp_sat.exact.backends.formula import FormulaBackend
 from ppp_sat.exact.backends.linear import inequality
-from ppp_sat.exact.backends.refine import BATCH, Refinement, Solution, Solver
+from ppp_sat.exact.backends.refine import Refinement, Solver, satisfies
 from ppp_sat.options import Options
 from ppp_sat.runtime.child import call_in_child
 from ppp_sat.runtime.clock import Clock, Progress, TimeUp
@@ -46,14 +46,13 @@ ENGINES = {
 
 
 class Mip(FormulaBackend):
+    library = "ortools"
+    takes_argument = True
+
     def __init__(self, argument: str, options: Options) -> None:
         super().__init__(argument, options)
         self._engine = choose(ENGINES, argument or "highs", "MIP solver")
         self.name = f"mip:{argument or 'highs'}"
-
-    @property
-    def can_optimise(self) -> bool:
-        return True
 
     def load(self) -> None:
         """Starting the child is like importing: it happens once, and is not solving time."""
@@ -63,7 +62,7 @@ class Mip(FormulaBackend):
     def solver(self, clock: Clock) -> Solver:
         return Program(self._engine, clock)
 
-    def minimise(self, refinement: Refinement, best: Solution) -> Steps:
+    def minimise(self, refinement: Refinement, best: Step) -> Steps:
         """Each stage minimises the prices as rounded down to a unit, among the trees that could still be cheapest."""
         program, prices = refinement.solver, refinement.encoding.objective
         assert isinstance(program, Program)
@@ -76,19 +75,16 @@ class Mip(FormulaBackend):
             try:
                 found = refinement.solve()
             except (TimeUp, KeyboardInterrupt):  # Every round solves a relaxation, so its optimum is a bound.
-                yield Step(*best, (least + program.bound) * unit)
+                yield best._replace(bound=(least + program.bound) * unit)
                 raise
             if found is None:
                 raise Disagreement(f"{self.name} found no model of a formula that has one; do not rely on this solver")
             best, least = min(best, found, key=lambda each: each.cost), least + program.bound
-            yield Step(*best, least * unit)
+            yield best._replace(bound=least * unit)
             if least * unit >= best.cost:
                 return
             program.carry(most=best.cost // unit - least)
             unit, least = unit // BASE, least * BASE
-
-    def versions(self) -> dict[str, str]:
-        return version_of("ortools")
 
 
 class Program(Solver):
@@ -127,13 +123,10 @@ class Program(Solver):
         if (answer := call_in_child(partial(_solve, question, self._rows), self._clock)) is None:
             return None
         model, bound = answer
-        true = set(model)
-        for first in range(0, len(self._clauses), BATCH):
-            self._clock.check()
-            if any(map(true.isdisjoint, self._clauses[first : first + BATCH])):
-                raise Disagreement("the MIP solver's model breaks the formula once it is rounded; use --backend sat")
+        if not satisfies(model, self._clauses, self._clock):
+            raise Disagreement("the MIP solver's model breaks the formula once it is rounded; use --backend sat")
         if self._prices is not None:
-            value = 0
+            value, true = 0, set(model)
             for prices, least, _ in (*self._carries, Carry(self._prices, 0, 0)):
                 value = BASE * value + sum(price for variable, price in prices.items() if variable in true) - least
             if abs(value - bound) > 1 - 1e-3:

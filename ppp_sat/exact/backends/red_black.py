@@ -4,7 +4,6 @@ It uses no code of the encoders, so that it can serve as their oracle. Sets of s
 """
 
 from collections.abc import Generator, Iterator
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +11,11 @@ import numpy as np
 from encoders import Instance
 from ppp_sat.errors import InputError
 from ppp_sat.exact.backends.base import Backend, Step, Steps
-from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock
 
 
 class RedBlack(Backend):
     name = "red-black"
-
-    def __init__(self, argument: str, options: Options) -> None:
-        super().__init__(argument, options)
-        if argument:
-            raise InputError("--backend red-black takes nothing after a colon")
-        if options.encoding or options.eager:
-            raise InputError("--backend red-black has no formula, so no --encoding or --eager; use --backend sat")
 
     def prepare(self, instance: Instance) -> None:
         if beyond := beyond_red_black(instance):
@@ -34,11 +25,8 @@ class RedBlack(Backend):
         n, m = instance.cells.shape
         digits = np.ascontiguousarray(instance.cells.T) + np.int8(ord("0"))
         columns = [int(column.tobytes(), 2) for column in digits]
-        start = perf_counter()
-        try:
+        with self.statistics.timing("solving_seconds"):
             reduction = _Search(columns, clock).run()
-        finally:
-            self.statistics.solving_seconds += perf_counter() - start
         if reduction is not None:
             completion = np.zeros((m, 2, n), np.bool_)
             for character, species in reduction:
@@ -55,7 +43,7 @@ def beyond_red_black(instance: Instance) -> str | None:
         return f"--max-losses {instance.max_losses}"
     if instance.never_lost is not None:
         return "--never-lost or --copy-number"
-    return "unknown entries" if (instance.cells < 0).any() else None
+    return "unknown entries" if instance.has_unknown else None
 
 
 class _Component(NamedTuple):

@@ -5,13 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations, islice
 from time import perf_counter
-from typing import NamedTuple
 
 from encoders import TRUE, Clause, Encoding
 from encoders.ancestor import PiecemealAncestor
 from encoders.bitsets import Bools, unpack
 from ppp_sat.errors import Disagreement
-from ppp_sat.exact.backends.base import Statistics
+from ppp_sat.exact.backends.base import Statistics, Step
 from ppp_sat.exact.overlaps import overlapping_pairs
 from ppp_sat.runtime.clock import Clock
 
@@ -56,9 +55,16 @@ class OneShot(Solver):
         self._clauses.clear()
 
 
-class Solution(NamedTuple):
-    completion: Bools
-    cost: int
+def batches(clauses: Iterable[Clause], clock: Clock) -> Iterator[list[Clause]]:
+    remaining = iter(clauses)
+    while batch := list(islice(remaining, BATCH)):
+        yield batch
+        clock.check()
+
+
+def satisfies(model: list[int], clauses: list[Clause], clock: Clock) -> bool:
+    true = set(model)
+    return not any(any(map(true.isdisjoint, batch)) for batch in batches(clauses, clock))
 
 
 def definitions(encoding: Encoding, clock: Clock) -> Iterator[Clause]:
@@ -69,18 +75,12 @@ def definitions(encoding: Encoding, clock: Clock) -> Iterator[Clause]:
         yield from encoding.define(character)
 
 
-def exclusions(encoding: Encoding, pairs: Iterable[tuple[int, int]]) -> Iterator[Clause]:
-    columns = encoding.columns
-    for first, second in pairs:
-        yield from encoding.exclude(columns[first], columns[second])
-
-
 def whole_formula(encoding: Encoding, clock: Clock) -> Iterator[Clause]:
     """The eager formula: every pair of columns is excluded from the start."""
     yield from definitions(encoding, clock)
-    for pair in combinations(range(len(encoding.columns)), 2):
+    for first, second in combinations(encoding.columns, 2):
         clock.check()
-        yield from exclusions(encoding, [pair])
+        yield from encoding.exclude(first, second)
 
 
 class Refinement:
@@ -98,18 +98,17 @@ class Refinement:
             self.add(self._exclusions(overlapping_pairs(columns), columns))
 
     def add(self, clauses: Iterable[Clause]) -> None:
-        start, remaining = perf_counter(), iter(clauses)
+        start = perf_counter()
         try:
-            while batch := list(islice(remaining, BATCH)):
+            for batch in batches(clauses, self._clock):
                 self.solver.add(batch)
                 self._statistics.clauses += len(batch)
-                self._clock.check()
         finally:
             self._statistics.variables += self.encoding.variables - self._variables
             self._statistics.encoding_seconds += perf_counter() - start
             self._variables = self.encoding.variables
 
-    def solve(self, assumptions: Sequence[int] = ()) -> Solution | None:
+    def solve(self, assumptions: Sequence[int] = ()) -> Step | None:
         """A completion with no forbidden matrix, or None if there is none under the assumptions."""
         encoding = self.encoding
         while (model := self._timed_solve(assumptions)) is not None:
@@ -117,11 +116,11 @@ class Refinement:
             pairs = overlapping_pairs(columns)
             if not pairs:
                 cost = sum([price for literal, price in encoding.objective.items() if model[literal - 1] > 0])
-                return Solution(self._completion(columns), cost)
+                return Step(self._completion(columns), cost)
             self.add(self._exclusions(pairs, columns))
         return None
 
-    def solve_hopefully(self, assumptions: Sequence[int] = ()) -> Solution | None:
+    def solve_hopefully(self, assumptions: Sequence[int] = ()) -> Step | None:
         """As `solve`, but also under the encoding's hopes, of which each core costs the one most often blamed.
 
         Cores are large, and giving up a whole one would bring back the search that the hopes are to prevent.
@@ -156,12 +155,9 @@ class Refinement:
             self._excluded[a, b] = done | species
 
     def _timed_solve(self, assumptions: Sequence[int]) -> list[int] | None:
-        start = perf_counter()
         self._statistics.rounds += 1
-        try:
+        with self._statistics.timing("solving_seconds"):
             return self.solver.solve(self.encoding.variables, assumptions)
-        finally:
-            self._statistics.solving_seconds += perf_counter() - start
 
     def _completion(self, columns: list[int]) -> Bools:
         width = 1 + self.encoding.instance.max_losses

@@ -5,15 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-import pysat
 import pysat.solvers
 
 from encoders import Clause
 from ppp_sat.errors import choose
-from ppp_sat.exact.backends.base import Steps
+from ppp_sat.exact.backends.base import Step, Steps
 from ppp_sat.exact.backends.formula import FormulaBackend
 from ppp_sat.exact.backends.pysat_signals import python_takes_ctrl_c
-from ppp_sat.exact.backends.refine import BATCH, OneShot, Refinement, Solution, Solver
+from ppp_sat.exact.backends.refine import OneShot, Refinement, Solver, batches
 from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock, Progress
 
@@ -51,15 +50,14 @@ SOLVERS = {
 
 
 class Sat(FormulaBackend):
+    library = "pysat"
+    takes_argument = True
+
     def __init__(self, argument: str, options: Options) -> None:
         super().__init__(argument, options)
         self._limits = choose(SOLVERS, argument or DEFAULT_SOLVER, "PySAT solver")
         self.name = f"sat:{argument or DEFAULT_SOLVER}"
-        self.work = 0.0
-
-    @property
-    def can_optimise(self) -> bool:
-        return self._limits.pausable
+        self.work, self.can_optimise = 0.0, self._limits.pausable
 
     def load(self) -> None:
         """Starting the child is like importing: it happens once, and is not solving time."""
@@ -74,13 +72,10 @@ class Sat(FormulaBackend):
     def _count(self, work: float) -> None:
         self.work = (self.work or 0) + work
 
-    def minimise(self, refinement: Refinement, best: Solution) -> Steps:
+    def minimise(self, refinement: Refinement, best: Step) -> Steps:
         from ppp_sat.exact.backends.maxsat import core_guided
 
-        return core_guided(refinement, refinement.solver.core, best)
-
-    def versions(self) -> dict[str, str]:
-        return {"python-sat": pysat.__version__}
+        return core_guided(refinement, best)
 
 
 class Incremental(Solver):
@@ -113,7 +108,6 @@ class Incremental(Solver):
             self._budget = self._budget * 2 if work < SLICE_WORK else max(100, self._budget // 2)
 
     def core(self) -> list[int]:
-        """Assumptions that cannot hold together, after `solve` found no model."""
         return self._solver.get_core() or []
 
     def close(self) -> None:
@@ -126,7 +120,7 @@ def refutation(clauses: Iterable[Clause], clock: Clock) -> list[str] | None:
     """The lines of a DRAT proof that the clauses have no model, or None if they have one."""
     from ppp_sat.runtime.child import call_in_child
 
-    return call_in_child(partial(_refute, _packed(list(clauses), clock)), clock)
+    return call_in_child(partial(_refute, _packed(clauses, clock)), clock)
 
 
 def _refute(packed: list[bytes], progress: Progress) -> list[str] | None:
@@ -149,13 +143,9 @@ def _solve_once(limits: Limits, variables: int, packed: list[bytes], progress: P
         return _padded(solver.get_model(), variables) if solver.solve() else None
 
 
-def _packed(clauses: list[Clause], clock: Clock) -> list[bytes]:
+def _packed(clauses: Iterable[Clause], clock: Clock) -> list[bytes]:
     """A batch at a time, so that the clock is heeded here and the child never holds them all as lists."""
-    packed = []
-    for first in range(0, len(clauses), BATCH):
-        clock.check()
-        packed.append(pickle.dumps(clauses[first : first + BATCH]))
-    return packed
+    return list(map(pickle.dumps, batches(clauses, clock)))
 
 
 def _unpacked(packed: list[bytes]) -> Iterator[Clause]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from encoders import Encoding, Instance
 from encoders.blaming import Blaming
-from ppp_sat.exact.backends.base import with_loss_columns
-from ppp_sat.exact.backends.refine import Refinement, Solution
+from ppp_sat.exact.backends.base import Step, priced_step
+from ppp_sat.exact.backends.refine import Refinement
 from ppp_sat.exact.reduce import merge_equal
 from ppp_sat.runtime.clock import Clock
 
@@ -20,11 +20,11 @@ class NoTree(Exception):
     """A part of the instance has none, so neither has the whole."""
 
 
-def by_shortcut(encoding: type[Encoding], instance: Instance, load: Load, clock: Clock) -> Solution | None:
+def by_shortcut(encoding: type[Encoding], instance: Instance, load: Load, clock: Clock) -> Step | None:
     """Some tree, not the cheapest. Raises NoTree if there is none, and gives None if neither was shown.
 
     That a shortcut fails proves nothing. But the characters to blame are few, and are quickly
-    tried under the instance's own rules and cells. Only if they fail there too is the answer "none".
+    tried under the instance's own rules and entries. Only if they fail there too is the answer "none".
     """
     plain = replace(instance, costs=None)
     for narrower in encoding.shortcuts(plain, clock.check):
@@ -33,10 +33,7 @@ def by_shortcut(encoding: type[Encoding], instance: Instance, load: Load, clock:
             blaming = refinement.encoding
             assert isinstance(blaming, Blaming)
             if found := refinement.solve_hopefully(blaming.switches):
-                completion = found.completion.take(column_of, axis=0).take(row_of, axis=2)
-                losses = completion[:, 1:].any(axis=2).sum(axis=1)
-                cost = int(losses @ instance.costs.loss) if instance.costs else 0
-                return Solution(with_loss_columns(completion, instance.max_losses), cost)
+                return priced_step(found.completion.take(column_of, axis=0).take(row_of, axis=2), instance)
             suspects = [column_of.index(c) for c in blaming.suspects(set(refinement.solver.core()))]
         # What fails for want of losses says little about the instance.
         if narrower.max_losses == instance.max_losses and 0 < len(suspects) <= len(column_of) // 2:

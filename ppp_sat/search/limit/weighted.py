@@ -19,8 +19,7 @@ from ppp_sat.search.links import clades_of
 from ppp_sat.search.parsimony.bits import Bits, to_bits
 from ppp_sat.search.parsimony.fewest import compile_kernels, fewest_losses
 from ppp_sat.search.parsimony.ratchet import Ratchet
-from ppp_sat.trees.build import bare_tree
-from ppp_sat.trees.place import place
+from ppp_sat.trees.place import on_clades
 
 MOST_SPECIES = 25
 """Parsimony is seldom proven for more, on characters that conflict as much as these."""
@@ -62,7 +61,7 @@ class WeightedBound:
 
     def _losses(self, ratchet: Ratchet) -> Numbers:
         n, m = self._cells.shape
-        tree = place(bare_tree(clades_of(ratchet.best), range(n)), Instance(self._cells, n), self._clock).tree
+        tree = on_clades(clades_of(ratchet.best), Instance(self._cells, n), self._clock)
         assert tree is not None
         return np.bincount([c for node in tree.nodes for c in node.losses], minlength=m)
 

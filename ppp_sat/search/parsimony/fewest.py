@@ -3,16 +3,17 @@
 import heapq
 import math
 from collections.abc import Callable, Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from encoders import Instance
+from encoders.bitsets import Bools
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.compiled import rehearsal, rehearse
 from ppp_sat.search.links import clades_of
 from ppp_sat.search.parsimony.bits import BARRED, Bits, to_bits
 from ppp_sat.search.parsimony.forest import Candidates, Forest, room_for_clades, seedling
-from ppp_sat.search.parsimony.found import Found
 from ppp_sat.search.parsimony.ratchet import Ratchet
 
 TURNS = ((2, 20_000), (12, 200_000), (40, 2_000_000), (100, 24_000_000))
@@ -20,6 +21,14 @@ TURNS = ((2, 20_000), (12, 200_000), (40, 2_000_000), (100, 24_000_000))
 QUICK_TURNS = 2
 PATIENCE = 100
 """Without a proof, the search ends after so many rounds in a row that find no better tree."""
+
+
+class Found(NamedTuple):
+    """The best that a search knows so far."""
+
+    clades: Bools
+    cost: int
+    bound: int
 
 
 def fewest_losses(

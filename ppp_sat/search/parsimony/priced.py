@@ -15,7 +15,7 @@ from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.compiled import kernel, part, rehearsal, rehearse
 from ppp_sat.search.links import LEFT, NONE, TOP, Links, clades_of, graft, has_fork_above, lone_leaf, prune, top_down
 from ppp_sat.search.parsimony.bits import Numbers
-from ppp_sat.search.parsimony.found import Found
+from ppp_sat.search.parsimony.fewest import Found
 from ppp_sat.search.parsimony.trials import new_tables, refresh_above, trial
 from ppp_sat.trees.place import FORBIDDEN
 

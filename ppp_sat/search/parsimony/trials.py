@@ -20,7 +20,7 @@ LOSS, DROP = 0, 1
 
 def table_bytes(instance: Instance) -> int:
     n, m = instance.cells.shape
-    return 8 * (2 * n + 2) * (ENTERED + 2 + instance.max_losses * instance.limit_binds) * m
+    return int(8 * (2 * n + 2) * (ENTERED + 2 + instance.max_losses * instance.limit_binds) * m)
 
 
 def new_tables(instance: Instance) -> tuple[Numbers, Numbers]:
