@@ -32,12 +32,15 @@ class Site(NamedTuple):
 
 
 class Nouns(NamedTuple):
-    """What a reader calls the rows and columns of a matrix."""
+    """What messages and results call the rows and columns of a matrix."""
 
     row: str = "species"
     rows: str = "species"
     column: str = "character"
     columns: str = "characters"
+
+
+CELLS = Nouns("cell", "cells", "mutation", "mutations")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -119,7 +122,7 @@ class Matrix:
 
     @property
     def nouns(self) -> Nouns:
-        return Nouns("cell", "cells", "mutation", "mutations") if self.of_cells else Nouns()
+        return CELLS if self.of_cells else Nouns()
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -252,7 +255,7 @@ def _numbers(table: Any, what: str) -> tuple[Floats, Matrix]:
         values = array.astype(float)
     else:
         array = np.asarray(table, dtype=object)
-        values = np.array([[_number(cell) for cell in row] for row in array])
+        values = np.array([[_number(entry) for entry in row] for row in array])
         _refuse(values == -np.inf, array, named, what, "give a number, or NaN for unknown")
     return np.where(_masked(table), np.nan, values), named
 
@@ -285,7 +288,7 @@ def _rectangular(cells: Any) -> NDArray[Any]:
 def _checked(cells: Any) -> Cells:
     array = _rectangular(cells)
     if array.dtype.kind not in "biuf":
-        array = np.array([[_number(cell) for cell in row] for row in np.asarray(cells, dtype=object)])
+        array = np.array([[_number(entry) for entry in row] for row in np.asarray(cells, dtype=object)])
     if array.dtype.kind == "f":
         array = np.where(np.isnan(array), UNKNOWN, array)
     if (masked := _masked(cells)) is not False:
@@ -309,12 +312,12 @@ def _views_bytes(array: Any) -> bool:
     return isinstance(array, bytes)
 
 
-def _number(cell: object) -> float:
+def _number(entry: object) -> float:
     """An entry of any type as a number; minus infinity, which is then refused, if it is none."""
-    if cell is None or str(cell) in ("?", "<NA>"):
+    if entry is None or str(entry) in ("?", "<NA>"):
         return np.nan
     try:
-        return float(cell)  # type: ignore[arg-type]
+        return float(entry)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         return -np.inf
 

@@ -26,7 +26,7 @@ class Tree(Phylogeny):
 
     def newick(self) -> str:
         """With gains and losses as annotations."""
-        from ppp_sat.render.newick import newick
+        from ppp_sat.render.newick_and_nexus import newick
 
         return newick(self)
 

@@ -26,8 +26,8 @@ def run(arguments: argparse.Namespace) -> Exit:
     matrix = inputs.only()
     if not matrix.characters:
         raise InputError(f"{matrix.source}: the matrix has no characters, so no format can hold it; choose another")
-    unnamed = Matrix(matrix.cells)
-    if lost := [names for names in writer.drops if getattr(matrix, names) != getattr(unnamed, names)]:
+    unnamed, nouns = Matrix(matrix.cells), {"species": matrix.nouns.rows, "characters": matrix.nouns.columns}
+    if lost := [nouns[names] for names in writer.drops if getattr(matrix, names) != getattr(unnamed, names)]:
         note(f"{arguments.to} has no place for the names of {' and '.join(lost)}; csv, tsv and nexus keep them")
     for path in arguments.out:
         write_whole(path, writer.write(matrix))

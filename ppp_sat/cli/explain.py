@@ -1,10 +1,9 @@
 import argparse
 from functools import partial
 
-from ppp_sat.cli.batch import Batch, add_output_flags
+from ppp_sat.cli.batch import Batch, add_batch_flags
 from ppp_sat.cli.console import Exit, ProgressLine, note
-from ppp_sat.cli.flags import COPIES, SOLVING, add_flags, options_with_files
-from ppp_sat.cli.inputs import add_inputs
+from ppp_sat.cli.flags import SOLVING, add_flags, options_with_files
 from ppp_sat.exact.backends import make_backend
 from ppp_sat.jobs.encode import write_proof
 from ppp_sat.jobs.explain import explain_matrix
@@ -18,9 +17,7 @@ USAGE = "FILE... [--proof PREFIX] [flags]"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--proof", metavar="PREFIX", help="write the obstruction's formula and a DRAT proof")
     add_flags(parser, "solving", SOLVING, without=["fewest_losses"])
-    add_flags(parser, "copy number", COPIES)
-    add_output_flags(parser)
-    add_inputs(parser, several=True)
+    add_batch_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> Exit:

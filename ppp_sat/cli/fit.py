@@ -1,22 +1,20 @@
 import argparse
 from functools import partial
-from typing import Any
 
-from ppp_sat.cli.batch import Batch, add_output_flags
+from ppp_sat.cli.batch import Batch, add_batch_flags
 from ppp_sat.cli.console import Exit
-from ppp_sat.cli.flags import COPIES, SOLVING, TREES, add_flags, options_from, options_with_files
-from ppp_sat.cli.inputs import add_inputs
+from ppp_sat.cli.flags import SOLVING, SWITCH, TREES, Flags, add_flags, options_from, options_with_files
 from ppp_sat.exact.backends import make_backend
 from ppp_sat.exact.objective import Objective
 from ppp_sat.jobs.fit import DEFAULT_SECONDS, fit_matrix
 
 USAGE = "FILE... [flags]"
 
-COST: dict[str, dict[str, Any]] = {
+COST: Flags = {
     "false_positive_rate": {"type": float, "metavar": "P", "help": "the chance that a true 0 reads as 1"},
     "false_negative_rate": {"type": float, "metavar": "Q", "help": "the chance that a true 1 reads as 0"},
-    "only_false_negatives": {"action": "store_true", "help": "flip only from 0 to 1"},
-    "drop_characters": {"action": "store_true", "help": "flip nothing, and drop the fewest characters"},
+    "only_false_negatives": {**SWITCH, "help": "flip only from 0 to 1"},
+    "drop_characters": {**SWITCH, "help": "flip nothing, and drop the fewest characters"},
     "loss_cost": {"type": float, "metavar": "X", "help": "added for each loss (default 0); try 5 with error rates"},
 }
 REWORDED = {
@@ -33,9 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     solving = {name: {**flag, "help": REWORDED.get(name, flag["help"])} for name, flag in SOLVING.items()}
     add_flags(parser, "solving", solving, without=["no_reduce"])
     add_flags(parser, "trees", TREES)
-    add_flags(parser, "copy number", COPIES)
-    add_output_flags(parser)
-    add_inputs(parser, several=True)
+    add_batch_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> Exit:

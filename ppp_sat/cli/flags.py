@@ -12,7 +12,10 @@ from ppp_sat.runtime.files import check_writable
 
 T = TypeVar("T")
 
+Flags = dict[str, dict[str, Any]]
+"""By the name of an option, what argparse is told of its flag."""
 SWITCH = {"action": "store_true"}
+JSON: Flags = {"json": {**SWITCH, "help": "print one JSON object a line"}}
 
 
 def number_or_word(text: str) -> int | str:
@@ -23,7 +26,7 @@ def number_or_word(text: str) -> int | str:
         return text
 
 
-SOLVING: dict[str, dict[str, Any]] = {
+SOLVING: Flags = {
     "max_losses": {
         "type": number_or_word,
         "metavar": "K",
@@ -52,12 +55,12 @@ SOLVING: dict[str, dict[str, Any]] = {
     },
 }
 
-TREES: dict[str, dict[str, Any]] = {
+TREES: Flags = {
     "tree": {"metavar": "FILE", "help": "your own tree, in Newick or NEXUS; only the gains and losses are sought"},
     "outgroup": {"action": "append", "metavar": "NAMES", "help": "all other species form a clade; commas between"},
 }
 
-COPIES: dict[str, dict[str, Any]] = {
+COPIES: Flags = {
     "copy_number": {
         "metavar": "FILE",
         "help": "allow a loss only where these do: a table of species or --groups by characters or regions, "
@@ -65,7 +68,7 @@ COPIES: dict[str, dict[str, Any]] = {
     },
     "skip_unmatched": {**SWITCH, "help": "pass over its names and regions that are not in the matrix"},
 }
-GROUPS: dict[str, dict[str, Any]] = {
+GROUPS: Flags = {
     "groups": {
         "metavar": "FILE",
         "help": "a table of species and labels, such as samples: to colour and count by, or for --copy-number",
@@ -74,9 +77,7 @@ GROUPS: dict[str, dict[str, Any]] = {
 }
 
 
-def add_flags(
-    parser: argparse.ArgumentParser, title: str, table: dict[str, dict[str, Any]], without: Iterable[str] = ()
-) -> None:
+def add_flags(parser: argparse.ArgumentParser, title: str, table: Flags, without: Iterable[str] = ()) -> None:
     group = parser.add_argument_group(title)
     for name, settings in table.items():
         if name not in without:

@@ -1,22 +1,20 @@
 import argparse
 from functools import partial
-from typing import Any
 
-from ppp_sat.cli.batch import Batch, add_output_flags
+from ppp_sat.cli.batch import Batch, add_batch_flags
 from ppp_sat.cli.console import Exit
-from ppp_sat.cli.flags import COPIES, SOLVING, TREES, add_flags, options_from, options_with_files
-from ppp_sat.cli.inputs import add_inputs
+from ppp_sat.cli.flags import SOLVING, TREES, Flags, add_flags, options_from, options_with_files
 from ppp_sat.jobs.infer import KnownRates, check_options, infer_matrix
 
 USAGE = "FILE... [flags]"
 
 _RATE = {"type": float, "metavar": "P"}
-RATES: dict[str, dict[str, Any]] = {
+RATES: Flags = {
     "false_positive_rate": {**_RATE, "help": "the chance that a true 0 reads as 1"},
     "false_negative_rate": {**_RATE, "help": "the chance that a true 1 reads as 0, for all characters"},
     "doublet_rate": {**_RATE, "help": "the chance that a row is a mixture of two species; 0 if none can be"},
 }
-SAMPLING: dict[str, dict[str, Any]] = {
+SAMPLING: Flags = {
     "max_losses": {"type": int, "metavar": "K", "help": "losses allowed for each character (default 1)"},
     "never_lost": SOLVING["never_lost"],
     "germline": {**SOLVING["never_lost"], "help": "characters that are inherited, and so gained above all species"},
@@ -29,16 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "rates (each is learned unless it is given)", RATES)
     add_flags(parser, "sampling", SAMPLING)
     add_flags(parser, "trees", TREES)
-    add_flags(parser, "copy number", COPIES)
-    add_output_flags(parser)
-    add_inputs(parser, several=True)
+    add_batch_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> Exit:
     options, known = options_with_files(arguments), options_from(arguments, KnownRates)
     check_options(options)
-    return Batch(
-        arguments,
-        partial(infer_matrix, options=options, known=known, germline=arguments.germline),
-        gives=["probabilities"],
-    ).run()
+    work = partial(infer_matrix, options=options, known=known, germline=arguments.germline)
+    return Batch(arguments, work, gives=["probabilities"]).run()

@@ -3,10 +3,12 @@ import json
 from typing import Any
 
 from ppp_sat.cli.console import Exit, ProgressLine, complain
+from ppp_sat.cli.flags import JSON, add_flags
 from ppp_sat.cli.inputs import Inputs, add_inputs, label, what_was_read
+from ppp_sat.cli.printout import json_message
 from ppp_sat.errors import Error
 from ppp_sat.jobs.info import figures
-from ppp_sat.matrix import Matrix, listed
+from ppp_sat.matrix import Matrix, Nouns, count, listed
 from ppp_sat.result import heading
 from ppp_sat.runtime.clock import Clock
 
@@ -14,7 +16,7 @@ USAGE = "FILE... [flags]"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    add_flags(parser, "output", JSON)
     add_inputs(parser, several=True)
 
 
@@ -25,14 +27,14 @@ def run(arguments: argparse.Namespace) -> Exit:
             loaded = inputs.load(path)
         except Error as error:
             if arguments.json:
-                print(json.dumps({**heading(path, 0, "error"), "message": str(error)}))
+                print(json_message(path, 0, "error", str(error)))
             worst = max(worst, complain(error))
             continue
         for matrix in loaded.matrices:
             with ProgressLine(label(matrix, loaded)) as progress:
                 found = figures(matrix, Clock(None, progress))
             if arguments.json:
-                names = {"format": loaded.format, "species": matrix.species, "characters": matrix.characters}
+                names = {"format": loaded.layout(Nouns()), "species": matrix.species, "characters": matrix.characters}
                 print(json.dumps({**heading(path, matrix.index, "read"), **names, **found}))
             else:
                 print(what_was_read(matrix, loaded), *_in_words(matrix, found), sep="\n  ")
@@ -45,16 +47,17 @@ def _in_words(matrix: Matrix, found: dict[str, Any]) -> list[str]:
     pairs = "not counted" if conflicts is None else f"{conflicts:,}"
     repeated = n - found["distinct_species"], m - found["distinct_characters"]
     if components is None:
-        parts = "not defined while entries are unknown"
+        parts = "not counted, as they depend on the unknown entries"
     elif components:
-        parts = f"{len(components):,}, of sizes {listed([f'{a}×{b}' for a, b in components], 6)}"
+        sizes = listed([f"{a}×{b}" for a, b in components], 6)
+        parts = f"{len(components):,}, of sizes {sizes} (the parts that are solved apart)"
     else:
         parts = "none, so there is a tree without losses"
     return [
         f"{nouns.rows.title() + ':':13}{listed(matrix.species, 5)}",
         f"{nouns.columns.title() + ':':13}{listed(matrix.characters, 5)}",
         f"Present:     {found['present']:,} of {n * m:,} entries",
-        f"Duplicates:  {repeated[0]:,} of the {nouns.rows}, {repeated[1]:,} of the {nouns.columns}",
-        f"Conflicts:   {pairs} (pairs of {nouns.columns} with all four gametes)",
+        f"Duplicates:  {count(repeated[0], nouns.row)} and {count(repeated[1], nouns.column)} have another's entries",
+        f"Conflicts:   {pairs} (pairs of {nouns.columns} seen in all four combinations, which takes a loss)",
         f"Components:  {parts}",
     ]

@@ -2,20 +2,20 @@
 
 import argparse
 import sys
-from typing import Any
 
 from ppp_sat.cli.console import note
-from ppp_sat.cli.flags import SWITCH, add_flags, options_from
+from ppp_sat.cli.flags import SWITCH, Flags, add_flags, options_from
 from ppp_sat.errors import InputError
 from ppp_sat.formats import FORMATS
-from ppp_sat.formats.base import ReadOptions
-from ppp_sat.jobs.read import OTHER_FILES, Loaded, check, load, load_merged, merged_name, only_matrix, options_by_file
+from ppp_sat.formats.contract import ReadOptions
+from ppp_sat.formats.sources.origin import Origin
+from ppp_sat.jobs.read import Loaded, check, load, load_merged, merged_name, only_matrix, options_by_file, other_files
 from ppp_sat.matrix import Matrix, describe, example, one_line
 
 _SYMBOLS = {"action": "append", "metavar": "SYMBOLS"}
 _EITHER = {"action": argparse.BooleanOptionalAction}
 
-READING: dict[str, dict[str, Any]] = {
+READING: Flags = {
     "format": {"metavar": "NAME", "help": f"{', '.join(FORMATS)}; by default, told from the content"},
     "transpose": {**SWITCH, "help": "swap species and characters"},
     "present": {**_SYMBOLS, "help": "further spellings of 1, with commas between"},
@@ -50,19 +50,20 @@ READING: dict[str, dict[str, Any]] = {
 
 def add_inputs(parser: argparse.ArgumentParser, *, several: bool) -> None:
     what = "matrices" if several else "a matrix, or several with --merge"
-    parser.add_argument("files" if several else "file", nargs="*", metavar="FILE", help=f"{what}; - is standard input")
+    parser.add_argument("files", nargs="*", metavar="FILE", help=f"{what}; - is standard input")
     parser.add_argument("--example", action="store_true", help="use the paper's 5×5 matrix")
+    parser.set_defaults(several=several)
     add_flags(parser, "reading", READING)
 
 
 class Inputs:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._options = options_from(arguments, ReadOptions)
-        files: list[str] = arguments.files if "files" in arguments else arguments.file
-        if "file" in arguments and len(files) > 1 and not self._options.merge:
+        files: list[str] = arguments.files
+        if not arguments.several and len(files) > 1 and not self._options.merge:
             raise InputError(f"this command takes one matrix, not {len(files)} files; --merge makes them one")
-        self._example = getattr(arguments, "example", False)
-        if self._example and (files or self._options != ReadOptions()):
+        self._example = arguments.example
+        if self._example and (files or self._options.all_given):
             raise InputError("--example stands in for a file; leave out the files and the reading flags, or --example")
         if not files and not self._example:
             raise InputError("no matrix was given; name a file, - for standard input, or --example")
@@ -72,7 +73,7 @@ class Inputs:
         self._merged = files if self._options.merge else None
         self.paths = [merged_name(files)] if self._merged else files or ["example"]
         each = options_by_file(self._options, len(files)) if self._merged else [self._options]
-        self.files_read = [*files, *(getattr(own, name) for own in each for name in own.given(OTHER_FILES))]
+        self.files_read = [*files, *(path for own in each for path in other_files(own))]
 
     def load(self, path: str) -> Loaded:
         if self._example:
@@ -91,9 +92,9 @@ class Inputs:
 
 
 def label(matrix: Matrix, loaded: Loaded) -> str:
-    name = "standard input" if matrix.source == "-" else one_line(matrix.source or "")
+    name = Origin(matrix.source or "").name
     return f"{name}, matrix {matrix.index}" if matrix.index or len(loaded.matrices) > 1 else name
 
 
 def what_was_read(matrix: Matrix, loaded: Loaded) -> str:
-    return f"{label(matrix, loaded)}: {describe(matrix)}, {loaded.format}"
+    return f"{label(matrix, loaded)}: {describe(matrix)}, {loaded.layout(matrix.nouns)}"

@@ -1,17 +1,39 @@
 """The files of `--out`, for one matrix or many."""
 
+import argparse
 import os
+import shlex
 from collections import Counter
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from time import perf_counter
 
 from ppp_sat.cli.console import note
-from ppp_sat.cli.outputs import Outputs, Target
+from ppp_sat.cli.flags import GROUPS, SWITCH, Flags
 from ppp_sat.errors import InputError
-from ppp_sat.matrix import count
+from ppp_sat.matrix import Matrix, count
 from ppp_sat.result import Result
-from ppp_sat.runtime.files import check_writable, is_device, write_whole
+from ppp_sat.runtime.files import PathLike, check_writable, is_device, without_folders, write_whole
 
+FILES: Flags = {
+    "out": {
+        "action": "append",
+        "default": [],
+        "metavar": "PATH",
+        "help": "repeatable; the ending picks the form: .html (a page to explore) .svg .png .pdf .json .nwk .ties.nwk "
+        ".nex .dot, or a table: .csv (completion), .matrix.csv, .genotypes.csv, .probabilities.csv, .order.csv, "
+        ".events.csv, .branches.csv, .species.csv, .groups.csv, .changes.csv, .unsettled.csv, "
+        ".obstruction.csv, or .tsv likewise",
+    },
+    "figure": {
+        "metavar": "NAME",
+        "help": "events, species, clones or, with groups, timeline; by default, chosen by the shape of the result",
+    },
+    "show_matrix": {**SWITCH, "help": "draw the observed matrix beside the tree"},
+    **GROUPS,
+}
+GIVEN_ONLY_BY = {"probabilities": "`ppp-sat infer`", "ties": "`ppp-sat solve --ties`"}
+"""The parts of a result that no matrix has, unless they are asked for."""
 LEAST_PAUSE_SECONDS = 0.25
 PAUSE_PER_WRITE = 20
 """A shared file rests for so many times as long as it took to write, so that writing takes a twentieth at most."""
@@ -23,50 +45,75 @@ class Saver:
     Results may come in any order. A shared file is written afresh as they do, so it is always whole and in order.
     """
 
-    def __init__(self, outputs: Outputs) -> None:
+    def __init__(self, arguments: argparse.Namespace, inputs: Iterable[PathLike], gives: Collection[str]) -> None:
+        """The paths are checked before any work is done."""
         self.brief = False
         """Count the results that had nothing for a file, rather than name each."""
-        self._outputs = outputs
-        self._lines: dict[str, dict[int, str]] = {target.path: {} for target in outputs.targets if target.one_line}
+        self._paths: list[str] = list(dict.fromkeys(arguments.out))
+        self._lines: dict[str, dict[int, str]] = {}
+        """Of each shared file, by the number of the matrix."""
         self._behind: set[str] = set()
         self._skipped = Counter[tuple[str, str]]()
         self._answered, self._due = False, 0.0
+        self._writer = None
+        choices = {name: getattr(arguments, name) for name in FILES if name != "out"}
+        if not self._paths and all(choice in (None, False) for choice in choices.values()):
+            return  # Without importing what writes files.
+        from ppp_sat.jobs.write import Writer
+
+        command = shlex.join(["ppp-sat", *map(without_folders, arguments.words)])
+        has_copies = arguments.copy_number is not None
+        self._writer = Writer(self._paths, **choices, command=command, merged=arguments.merge, groups_used=has_copies)
+        self._files_read = [*inputs, *self._writer.files_read]
+        for path, (ending, output) in zip(self._paths, self._writer.outputs.values()):
+            if output.needs in GIVEN_ONLY_BY and output.needs not in gives:
+                trouble = f"the ending {ending} is for {GIVEN_ONLY_BY[output.needs]}"
+                raise InputError(f"cannot write {path}: {trouble}; use that, or choose another name")
+            check_writable(path, self._files_read)
+            if output.one_line:
+                self._lines[path] = {}
+
+    def check(self, matrix: Matrix) -> None:
+        """Refuse, before it is solved, a matrix for which the files could not be written."""
+        if self._writer:
+            self._writer.groups(matrix)
 
     def save(self, result: Result, number: int | None) -> None:
         """A file that cannot be written costs none of the others."""
         self._answered = True
         failures = []
-        for target in self._outputs.targets:
+        for path in self._paths:
             try:
-                self._save(result, number, target)
+                self._save(result, number, path)
             except InputError as error:
                 failures.append(str(error))
         if failures:
             raise InputError("; and ".join(failures))
 
-    def _save(self, result: Result, number: int | None, target: Target) -> None:
-        path, content = target.path, self._outputs.render(result, target)
-        if not target.one_line and number is not None:
-            path = numbered(path, target.ending, number)
-            check_writable(path, self._outputs.files_read)
+    def _save(self, result: Result, number: int | None, given: str) -> None:
+        assert self._writer
+        (ending, output), content = self._writer.outputs[given], self._writer.render(result, given)
+        path = given if output.one_line else numbered(given, ending, number)
+        if path != given:
+            check_writable(path, self._files_read)
         if content is None:
-            stale = os.path.exists(path) and not (target.one_line and number is not None)
+            stale = os.path.exists(path) and not (output.one_line and number is not None)
             if self.brief and not stale:
-                self._skipped[target.subject, target.path] += 1
+                self._skipped[output.needs, given] += 1
             else:
                 warning = " (the file there is from an earlier run)" if stale else ""
-                nothing = f"no {target.subject} {'were' if target.subject.endswith('s') else 'was'}"
+                nothing = f"no {output.needs} {'were' if output.needs.endswith('s') else 'was'}"
                 note(f"{nothing} written to {path}, as {result.matrix.source} gave none{warning}")
-        elif target.one_line:
-            tag = f"[matrix {number}] " if number is not None and target.ending == ".nwk" else ""
+        elif output.one_line:
+            tag = f"[matrix {number}] " if number is not None and ending == ".nwk" else ""
             self._add_line(path, number or 0, f"{tag}{content!s}")
         else:
             write_whole(path, content)
 
     def save_error(self, line: str, number: int) -> None:
-        for target in self._outputs.targets:
-            if target.ending == ".json":
-                self._add_line(target.path, number, line + "\n")
+        for path in self._lines:
+            if path.lower().endswith("json"):
+                self._add_line(path, number, line + "\n")
 
     def checkpoint(self) -> None:
         """Bring the shared files up to date, if that is due. A pipe or a device can be written only once."""
@@ -93,8 +140,10 @@ class Saver:
         self._behind.discard(path)
 
 
-def numbered(path: str, ending: str, number: int) -> str:
-    """`tree.svg` becomes `tree.3.svg`, and `events.csv` becomes `3.events.csv`."""
+def numbered(path: str, ending: str, number: int | None) -> str:
+    """`tree.svg` becomes `tree.3.svg`, and `events.csv` becomes `3.events.csv`. A lone matrix has no number."""
+    if number is None:
+        return path
     folder, name = os.path.split(path)
     name = "." + name
     return os.path.join(folder, f"{name[: -len(ending)]}.{number}{name[-len(ending) :]}"[1:])

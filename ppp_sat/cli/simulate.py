@@ -3,10 +3,9 @@ import os
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from ppp_sat.cli.console import Exit, note
-from ppp_sat.cli.flags import add_flags, options_from
+from ppp_sat.cli.flags import SWITCH, Flags, add_flags, options_from
 from ppp_sat.cli.saving import numbered
 from ppp_sat.errors import InputError, choose
 from ppp_sat.evidence import ReadCounts
@@ -21,14 +20,14 @@ from ppp_sat.runtime.files import check_writable, suffix_among, write_whole
 
 USAGE = "[--model NAME] [--species N] [--characters M] [--seed N] [--out PATH] [flags]"
 
-RECIPE: dict[str, dict[str, Any]] = {
+RECIPE: Flags = {
     "model": {"metavar": "NAME", "help": f"{', '.join(MODELS)} (default bushy)"},
     "species": {"type": int, "metavar": "N", "help": "default 20"},
     "characters": {"type": int, "metavar": "M", "help": "default 20"},
     "max_losses": {"type": int, "metavar": "K", "help": "of a character in a planted tree (default 1)"},
     "loss_rate": {"type": float, "metavar": "P", "help": "the chance of each allowed loss (default 0.7)"},
     "recombination": {"type": float, "metavar": "RHO", "help": "of the coalescent, as in ms -r (default 1)"},
-    "near_miss": {"action": "store_true", "help": "change one entry, such that no tree is left"},
+    "near_miss": {**SWITCH, "help": "change one entry, such that no tree is left"},
     "false_positive_rate": {"type": float, "metavar": "P", "help": "the chance that a 0 reads as 1"},
     "false_negative_rate": {"type": float, "metavar": "Q", "help": "the chance that a 1 reads as 0"},
     "missing_rate": {"type": float, "metavar": "P", "help": "the chance that an entry is unknown"},
@@ -69,26 +68,23 @@ def run(arguments: argparse.Namespace) -> Exit:
     matrices = {path: suffix_among(path, SUFFIXES) for path in arguments.out}
     truths = {path: output_for(path)[0] for path in arguments.truth or default}
     depths = _depth_files(matrices) if recipe.read_depth else {}
-    for path in matrices.keys() & truths.keys():
-        raise InputError(f"{path} is given to both --out and --truth; choose two names")
+    if both := matrices.keys() & truths.keys():
+        raise InputError(f"{min(both)} is given to both --out and --truth; choose two names")
     for path in (*matrices, *depths, *truths):
         check_writable(path)
     for i in range(count):
-        simulation = simulate_recipe(replace(recipe, seed=recipe.seed + i))
+        simulation, number = simulate_recipe(replace(recipe, seed=recipe.seed + i)), i if count > 1 else None
         if not matrices:
             sys.stdout.writelines(WRITERS["csv"].write(simulation.matrix))
-        for path, suffix in matrices.items():
-            write_whole(numbered(path, suffix, i) if count > 1 else path, _lines(simulation.matrix, suffix))
-        for path, ending in depths.items():
-            write_whole(numbered(path, ending, i) if count > 1 else path, _lines(simulation.matrix, ending))
+        for path, ending in (matrices | depths).items():
+            write_whole(numbered(path, ending, number), _lines(simulation.matrix, ending))
         for path, ending in truths.items():
             assert simulation.truth is not None
             ending = ".truth.json" if path in default else ending
-            write(simulation.truth, numbered(path, ending, i) if count > 1 else path)
+            write(simulation.truth, numbered(path, ending, number))
     if matrices or truths:
-        note(
-            f"wrote {', '.join([*matrices, *depths, *truths])}" + (f", numbered 0 to {count - 1}" if count > 1 else "")
-        )
+        numbers = f", numbered 0 to {count - 1}" * (count > 1)
+        note(f"wrote {', '.join([*matrices, *depths, *truths])}{numbers}")
     return Exit.DONE
 
 

@@ -1,21 +1,19 @@
 import argparse
 from functools import partial
-from typing import Any
 
 # First, while the call stack is shallow. Further down, its many small calls straddle two blocks of CPython's
 # stack, which are then mapped and unmapped some 800 times: a twentieth of a short run.
 import numpy as np  # noqa: F401
 
-from ppp_sat.cli.batch import Batch, add_output_flags
+from ppp_sat.cli.batch import Batch, add_batch_flags
 from ppp_sat.cli.console import Exit
-from ppp_sat.cli.flags import COPIES, SOLVING, SWITCH, TREES, add_flags, options_with_files
-from ppp_sat.cli.inputs import add_inputs
+from ppp_sat.cli.flags import SOLVING, SWITCH, TREES, Flags, add_flags, options_with_files
 from ppp_sat.exact.backends import make_backend
 from ppp_sat.jobs.solve import solve_matrix
 
 USAGE = "FILE... [flags]"
 TIES = {"ties": {**SWITCH, "help": "say where the trees with the fewest losses differ, and give a few of them"}}
-SUPPORT: dict[str, dict[str, Any]] = {
+SUPPORT: Flags = {
     "bootstrap": {
         "type": int,
         "metavar": "N",
@@ -29,9 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "solving", SOLVING)
     add_flags(parser, "trees", TREES | TIES)
     add_flags(parser, "support for clades (with --max-losses any)", SUPPORT)
-    add_flags(parser, "copy number", COPIES)
-    add_output_flags(parser)
-    add_inputs(parser, several=True)
+    add_batch_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> Exit:

@@ -1,17 +1,16 @@
 import argparse
-import json
 from functools import partial
 
 from ppp_sat.cli.cohort import Cohort, Task, Verdict, add_worker_flags
 from ppp_sat.cli.console import Exit, code_for
-from ppp_sat.cli.flags import COPIES, GROUPS, SOLVING, add_flags, options_with_files
-from ppp_sat.cli.inputs import READING, Inputs, label
+from ppp_sat.cli.flags import COPIES, GROUPS, JSON, SOLVING, add_flags, options_with_files
+from ppp_sat.cli.inputs import Inputs, add_inputs, label
+from ppp_sat.cli.printout import json_message
 from ppp_sat.errors import Error, InputError
 from ppp_sat.jobs.verify import Verification, results_for, verify_stored
 from ppp_sat.matrix import Matrix
 from ppp_sat.options import Options
 from ppp_sat.outputs.stored import Stored, read_results
-from ppp_sat.result import heading
 from ppp_sat.runtime.clock import Clock, Progress, TimeUp
 
 USAGE = "FILE RESULT.json [flags]"
@@ -19,17 +18,13 @@ TALLIED = {"verified": "verified", "wrong": "wrong", "unknown": "out of time", "
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", nargs="*", metavar="FILE", help="the matrix, or several with --merge; - is standard input"
-    )
+    add_inputs(parser, several=False)
     parser.add_argument("result", metavar="RESULT.json", help="as written by --json or --out")
-    parser.add_argument("--example", action="store_true", help="use the paper's 5×5 matrix")
-    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    add_flags(parser, "output", JSON)
     add_flags(parser, "solving", {"time_limit": SOLVING["time_limit"]})
     parser.add_argument("--tree", metavar="FILE", help="also check that the result is on this tree")
     add_flags(parser, "copy number (the result must also hold under these)", COPIES | GROUPS)
     add_worker_flags(parser)
-    add_flags(parser, "reading", READING)
 
 
 def run(arguments: argparse.Namespace) -> Exit:
@@ -53,7 +48,7 @@ def run(arguments: argparse.Namespace) -> Exit:
         code, status, message = _meaning(outcome)
         error = outcome if isinstance(outcome, Error) else None
         if arguments.json:
-            text = json.dumps({**heading(inputs.paths[0], index, status), "message": message})
+            text = json_message(inputs.paths[0], index, status, message)
         else:
             text = "" if error else f"{place}: {status}: {message}"
         return Verdict(code, TALLIED[status], text, error)

@@ -1,9 +1,15 @@
-"""The formats of matrices, by name. A reader is imported when a file first needs it."""
+"""The formats of matrices, by name. A reader is imported when a file first needs it.
+
+Why the readers are our own. vcfpy is slower. Matrix Market is read with NumPy, so that SciPy need not be installed.
+Of NEXUS, Biopython refuses datatype=restriction, CHARLABELS and a file without symbols, and DendroPy drops the names of
+characters and is slower. Both must be told PHYLIP's dialect.
+"""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from importlib import import_module
 
-from ppp_sat.formats.base import Format
+from ppp_sat.formats.contract import Format
 from ppp_sat.formats.writing import WRITERS
 
 __all__ = ["FORMATS", "WRITERS"]
@@ -17,21 +23,21 @@ _MODULES = {
     **{name: f"phylogenetic.{name}" for name in ("tnt", "ms", "phylip")},
     "cppp": "phylogenetic.counted",
     **dict.fromkeys(("long", "maf", "lingpy", "cldf"), "tables.long"),
-    **dict.fromkeys(("roary", "orthogroups", "cafe", "compass", "scarlet", "tapestri", "regions"), "tables.table"),
-    **dict.fromkeys(("rtab", "counts", "table", "scite", "sifit", "sasc"), "tables.table"),
+    **dict.fromkeys(("roary", "orthogroups", "cafe", "compass", "scarlet", "tapestri", "regions"), "tables.wide"),
+    **dict.fromkeys(("rtab", "counts", "table", "scite", "sifit", "sasc"), "tables.wide"),
     "tapestri-h5": "sequencing.tapestri",
     "h5ad": "sequencing.annotated",
 }
 
 
-class _Formats(Mapping[str, Format]):
-    def __init__(self) -> None:
-        self._imported: dict[str, Format] = {}
+@cache
+def _formats_in(module: str) -> dict[str, Format]:
+    return dict(import_module(f"ppp_sat.formats.{module}").FORMATS)
 
+
+class _Formats(Mapping[str, Format]):
     def __getitem__(self, name: str) -> Format:
-        if name not in self._imported:
-            self._imported |= import_module(f"ppp_sat.formats.{_MODULES[name]}").FORMATS
-        return self._imported[name]
+        return _formats_in(_MODULES[name])[name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(_MODULES)

@@ -1,8 +1,34 @@
-"""Advice that several readers give about an entry that is no call."""
+"""Refusals whose advice is tried on the file before it is offered, and the advice that several readers give."""
 
-from collections.abc import Set
+from collections.abc import Mapping, Sequence, Set
+from typing import Any, NamedTuple
 
-from ppp_sat.formats.sources.origin import Way
+from ppp_sat.errors import InputError
+
+DECLARE = "correct it, or declare it with --present, --absent or --missing"
+
+
+class Way(NamedTuple):
+    """One piece of advice."""
+
+    text: str
+    flags: Mapping[str, Any] | None = None
+    """The reading options that it stands for, if it can be tried."""
+
+
+class Refusal(InputError):
+    """A complaint with its ways out, which are still to be tried. `otherwise` is the advice if none of them works."""
+
+    def __init__(self, complaint: InputError | str, ways: Sequence[Way], otherwise: str = DECLARE) -> None:
+        self.complaint, self.ways, self.otherwise = str(complaint), ways, otherwise
+        super().__init__(self.message(ways))
+
+    def message(self, ways: Sequence[Way]) -> str:
+        return "; ".join([self.complaint, *([way.text for way in ways] or [self.otherwise])])
+
+
+class Implausible(Refusal):
+    """The file has no fault, but what was read is unlikely to be a matrix."""
 
 
 def for_twos_and_threes(spellings: Set[str]) -> list[Way]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ppp_sat.errors import InputError
 from ppp_sat.evidence import MAX_READS, Counts
-from ppp_sat.formats.base import ReadOptions
+from ppp_sat.formats.contract import ReadOptions
 from ppp_sat.formats.entries import MISSING, NOT_GIVEN, Entries, Marks
 from ppp_sat.formats.sources.origin import Origin
 from ppp_sat.formats.symbols import NUMBER, Symbols, normal
@@ -25,7 +25,7 @@ Numbers = NDArray[Any]
 
 def are_amounts(options: ReadOptions, origin: Origin) -> bool:
     """Whether the user has said that the entries are no calls."""
-    if options.depths is None and options.min_share is None:
+    if not options.has_depths and options.min_share is None:
         return False
     if options.given(["present", "absent"]):
         raise origin.error("--present and --absent are for calls, not for read counts or fractions; leave them out")
@@ -53,7 +53,8 @@ def unit_of(values: Numbers, origin: Origin, *, has_depths: bool) -> int | None:
         return FRACTIONS
     if has_depths:
         return None
-    # One slip among fractions, or a table of counts, must not pass for percentages.
+    # A table of counts, or one slip among fractions, must not pass for percentages. So most of the numbers must have
+    # decimals, and over a tenth of them (and two at least) must be above 1.
     if 2 * broken > len(positive) and 10 * np.count_nonzero(positive > 1) > len(positive) + 10:
         origin.note("the entries go above 1, so they were read as percentages")
         return PERCENTAGES

@@ -1,21 +1,19 @@
 """A matrix whose species and characters can still be chosen before its entries are held."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ppp_sat.formats.base import Parsed
-from ppp_sat.formats.entries import Deferred, Entries, Indices, Marks
+from ppp_sat.formats.contract import Parsed
+from ppp_sat.formats.entries import Entries, Indices, Marks
 from ppp_sat.formats.sites import sites_in_names
 from ppp_sat.matrix import Site
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Draft:
+class Draft(NamedTuple):
     height: int
     width: int
     fetch: Callable[[Indices, Indices], Entries]
@@ -40,8 +38,7 @@ class Draft:
         return self.sites or sites_in_names(self.characters or ())
 
     def with_species(self, kept: Indices) -> "Draft":
-        return replace(
-            self,
+        return self._replace(
             height=len(kept),
             fetch=lambda species, characters: self.fetch(kept[species], characters),
             species=_named(self.species, kept.tolist(), "s"),
@@ -50,8 +47,7 @@ class Draft:
         )
 
     def with_characters(self, kept: Indices) -> "Draft":
-        return replace(
-            self,
+        return self._replace(
             width=len(kept),
             fetch=lambda species, characters: self.fetch(species, kept[characters]),
             characters=_named(self.characters, kept.tolist(), "c"),
@@ -64,8 +60,7 @@ class Draft:
 def drafted(parsed: Parsed, *, rows_are_characters: bool, swapped: bool) -> Draft:
     """If the user has `swapped` the format's own axes, what it says of sites and species no longer applies."""
     entries = Entries(parsed.entries) if isinstance(parsed.entries, np.ndarray) else parsed.entries
-    fetch = entries.fetch if isinstance(entries, Deferred) else entries.picked
-    rows, columns = entries.shape
+    (rows, columns), fetch = entries.shape, entries.fetch
     about = (None,) * 4 if swapped else (parsed.sites, parsed.passed, parsed.profiles, parsed.alleles)
     if not rows_are_characters:
         return Draft(rows, columns, fetch, parsed.row_names, parsed.column_names, *about)

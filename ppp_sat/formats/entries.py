@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from encoders.instance import Cells
 from ppp_sat.evidence import Counts, Floats
 
-ABSENT, PRESENT, INVALID, HOMOZYGOUS, MISSING = 0, 1, 2, 3, 255
-"""Spellings as bytes. Read as a signed byte, MISSING is the matrix's -1."""
+ABSENT, PRESENT, INVALID, HOMOZYGOUS, MATCH, MISSING = 0, 1, 2, 3, 4, 255
+"""Spellings as bytes. MATCH is NEXUS's "as in the first row". As a signed byte, MISSING is the matrix's -1."""
 UNCALLED = -2
 """The file has no place for this entry's call, which differs from calling it unknown."""
 NOT_GIVEN = -1
+"""In place of a number of reads."""
 
 Marks = NDArray[np.bool_]
 Indices = NDArray[np.intp]
@@ -41,9 +42,10 @@ class Entries(NamedTuple):
         return next(table.shape for table in self if table is not None)
 
     def moved(self, move: Callable[[Any], Any]) -> "Entries":
-        return Entries(*(None if table is None else move(table) for table in self))
+        """With each table rearranged in the same way."""
+        return Entries(*[None if table is None else move(table) for table in self])
 
-    def picked(self, rows: Indices, columns: Indices) -> "Entries":
+    def fetch(self, rows: Indices, columns: Indices) -> "Entries":
         return self.moved(lambda table: picked(table, rows, columns))
 
 
@@ -60,7 +62,7 @@ BLANKS: dict[str, Any] = {
 """What each table holds for an entry of which it says nothing."""
 
 
-class Canvas(dict[str, NDArray[Any]]):
+class Patchwork(dict[str, NDArray[Any]]):
     """Entries that are filled in piece by piece. A table is made when it is first asked for."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
@@ -70,13 +72,10 @@ class Canvas(dict[str, NDArray[Any]]):
         self[name] = np.full(self._shape, BLANKS[name])
         return self[name]
 
-    def paint(self, where: Any, piece: Entries) -> None:
+    def fill(self, where: Any, piece: Entries) -> None:
         for name, table in piece._asdict().items():
             if table is not None:
                 self[name][where] = table
-
-    def entries(self) -> Entries:
-        return Entries(**self)
 
 
 class Deferred(NamedTuple):
@@ -90,10 +89,3 @@ def picked(table: Any, rows: Indices, columns: Indices) -> Any:
     """Without a copy if they are all."""
     table = table if len(columns) == table.shape[1] else table[:, columns]
     return table if len(rows) == table.shape[0] else table[rows]
-
-
-def genotyped(codes: Cells, *, has_zygosity: bool) -> Entries:
-    """From decoded spellings. Where one of them stands for HOMOZYGOUS, a plain PRESENT has both alleles."""
-    if not has_zygosity:
-        return Entries(codes)
-    return Entries(np.minimum(codes, PRESENT), (codes == HOMOZYGOUS).astype(np.int8) - (codes == PRESENT))

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from encoders.instance import UNKNOWN
 from ppp_sat.formats.draft import Draft
-from ppp_sat.formats.entries import Canvas, Entries, Indices
+from ppp_sat.formats.entries import Entries, Indices, Patchwork
 from ppp_sat.formats.names import as_seen, lookalikes
 from ppp_sat.formats.sites import bare_chromosome
 from ppp_sat.formats.sources.origin import Origin
@@ -44,7 +43,7 @@ def merged(drafts: Sequence[Draft], paths: Sequence[str], origin: Origin) -> Dra
     starts = np.cumsum([0, *(draft.height for draft in drafts)]).tolist()
 
     def fetch(species: Indices, characters: Indices) -> Entries:
-        canvas = Canvas((len(species), len(characters)))
+        patchwork = Patchwork((len(species), len(characters)))
         column_of = np.full(len(number), -1)
         column_of[characters] = np.arange(len(characters))
         for draft, place, start in zip(drafts, places, starts):
@@ -52,9 +51,9 @@ def merged(drafts: Sequence[Draft], paths: Sequence[str], origin: Origin) -> Dra
             own = np.flatnonzero(column_of[place] >= 0)
             piece = draft.fetch(species[first:end] - start, own)
             if piece.calls is not None:
-                canvas["calls"][first:end] = UNKNOWN
-            canvas.paint((slice(first, end), column_of[place[own]]), piece)
-        return canvas.entries()
+                patchwork["calls"][first:end] = UNKNOWN
+            patchwork.fill((slice(first, end), column_of[place[own]]), piece)
+        return Entries(**patchwork)
 
     has_profiles = any(draft.profiles for draft in drafts)
     return Draft(
@@ -109,8 +108,7 @@ def _with_variants_of_others(drafts: Sequence[Draft]) -> list[Draft]:
             distinct, which = np.unique(sources[characters], return_inverse=True)
             return draft.fetch(species, distinct).moved(lambda table: table[:, which])
 
-        return replace(
-            draft.with_characters(sources),
+        return draft.with_characters(sources)._replace(
             fetch=fetch,
             alleles=[alleles for _, alleles, _ in columns],
             characters=[name for _, _, name in columns],
@@ -133,10 +131,11 @@ def _names(
     drafts: Sequence[Draft], sites: Sequence[Sequence[Site] | None], labels: Sequence[str], origin: Origin
 ) -> list[list[Hashable]]:
     """What makes a character the same in two files. One name may stand for several sites, as "NF1 intronic" does."""
+    columns = origin.nouns.columns
     if unnamed := [label for draft, label in zip(drafts, labels) if draft.characters is None]:
         if len(unnamed) < len(drafts) or len({draft.width for draft in drafts}) > 1:
-            raise origin.error(f"the characters of {unnamed[0]} have no names to match; name them in a header")
-        origin.note("the characters have no names, so they were matched by their order")
+            raise origin.error(f"the {columns} of {unnamed[0]} have no names to match; name them in a header")
+        origin.note(f"the {columns} have no names, so they were matched by their order")
     is_placed = all(sites)
     keys: list[list[Hashable]] = []
     for draft, own_sites in zip(drafts, sites):
@@ -149,19 +148,19 @@ def _names(
 def _note_what_is_lacking(
     drafts: Sequence[Draft], labels: Sequence[str], names: list[str], places: Sequence[Indices], origin: Origin
 ) -> None:
-    files = np.bincount(np.concatenate(places), minlength=len(names))
+    files, (*_, column, columns) = np.bincount(np.concatenate(places), minlength=len(names)), origin.nouns
     if partial := np.flatnonzero(files < len(drafts)).tolist():
         lacking = [
             f"{label} lacks {len(names) - d.width:,}" for d, label in zip(drafts, labels) if d.width < len(names)
         ]
         origin.note(
-            f"a character that a file lacks is unknown there. Of {count(len(names), 'character')}, "
+            f"a {column} that a file lacks is unknown there. Of {count(len(names), column)}, "
             f"{listed(lacking, 4)}: {listed([one_line(names[c]) for c in partial[:4]], 4, total=len(partial))}"
         )
     if files.max(initial=0) < 2:
-        origin.note("no character is in two of the files; check that they name their characters in the same way")
+        origin.note(f"no {column} is in two of the files; check that they name their {columns} in the same way")
     elif alike := lookalikes(names[c] for c in partial):
-        origin.note(f"{' and '.join(map(repr, alike[0]))} stay different characters; spell them alike if they are one")
+        origin.note(f"{' and '.join(map(repr, alike[0]))} stay different {columns}; spell them alike if they are one")
 
 
 def _species(drafts: Sequence[Draft], labels: Sequence[str], origin: Origin) -> list[str]:
@@ -169,5 +168,5 @@ def _species(drafts: Sequence[Draft], labels: Sequence[str], origin: Origin) -> 
     if len(set().union(*names)) == sum(len(set(own)) for own in names):
         return [name for own in names for name in own]
     renamed = [label if len(own) == 1 else f"{label}:{name}" for own, label in zip(names, labels) for name in own]
-    origin.note(f"the files share names of species, so each is named with its file, as in {renamed[0]!r}")
+    origin.note(f"the files share names of {origin.nouns.rows}, so each is named with its file, as in {renamed[0]!r}")
     return renamed

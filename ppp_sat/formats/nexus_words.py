@@ -34,7 +34,7 @@ def words(lines: Iterable[Line], origin: Origin, marks: str, *, rootings: bool =
     plain = rf"[^\s\[{re.escape(marks)}'\"]"
     bare = rf"[\[{re.escape(marks)}]|{plain}++(?:(?<=\w)['\"]++{plain}*+)*+"
     token = re.compile(rf"""'((?:[^']|'')*+)'|"([^"]*)"|({bare})|(\S)""")
-    depth, opened, is_first = 0, (0, ""), True
+    depth, opened, is_first = 0, (0, 0), True
     lines = iter(lines)
     for line, text in lines:
         position = 0
@@ -43,7 +43,7 @@ def words(lines: Iterable[Line], origin: Origin, marks: str, *, rootings: bool =
             joined, position = 0 < position == start, match.end()
             if depth or word == "[":
                 if not depth:
-                    opened = line, str(position)
+                    opened = line, position
                     if rootings and (comment := text[start : start + 4].upper()) in ROOTINGS:
                         yield Word(comment, line, False, joined, start + 1)
                 depth += 1 if word == "[" else -1
@@ -70,4 +70,4 @@ def _long_quote(first: Line, start: int, further: Iterable[Line], origin: Origin
         if end := _QUOTE_END[mark].match(text):
             return " ".join([*pieces, end[1]]).replace(2 * mark, mark), (line, text), end.end()
         pieces.append(text)
-    raise origin.error(f"a quote ({mark}) is never closed; close it, or quote the whole name", first[0], str(start + 1))
+    raise origin.error(f"a quote ({mark}) is never closed; close it, or quote the whole name", first[0], start + 1)

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ppp_sat.errors import InputError
-from ppp_sat.evidence import ReadCounts
 from ppp_sat.formats import FORMATS
-from ppp_sat.formats.base import LAYOUT, PARTICULAR, Format, ReadOptions, words
+from ppp_sat.formats.advice import Implausible, Refusal, Way
+from ppp_sat.formats.contract import LAYOUT, PARTICULAR, Format, ReadOptions, words
 from ppp_sat.formats.draft import Draft, drafted
 from ppp_sat.formats.selection import FILTERS, ignored_columns, ignored_species, informative, suggest_filters, tallies
-from ppp_sat.formats.sources.origin import MAX_ENTRIES, MAX_SCANNED, Doubt, Implausible, Origin, Way
+from ppp_sat.formats.sources.origin import MAX_ENTRIES, MAX_SCANNED, Origin
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.weighing import calls_of, weighed
-from ppp_sat.matrix import Matrix, count, listed
+from ppp_sat.matrix import CELLS, Matrix, Nouns, count, listed
 from ppp_sat.options import flag, whole_number
 
 _PURPOSES = dict.fromkeys(LAYOUT | {"as_is"}, "tables") | {
@@ -27,9 +27,11 @@ _PURPOSES = dict.fromkeys(LAYOUT | {"as_is"}, "tables") | {
     **dict.fromkeys(("total_reads", "reference_reads"), "variant reads in a table, a layer or Matrix Market"),
 }
 _ENTRIES_AT_A_TIME = 1 << 22
+"""Of a file that is gone through in parts. More would take more memory, and fewer more calls."""
 
 
 def recognised(source: Source, options: ReadOptions) -> Format:
+    """The file's format, which also settles what its messages call the rows and columns."""
     if options.sheet is not None and not source.is_workbook:
         raise source.error("--sheet is for workbooks, and this is none; leave it out")
     if options.format is not None:
@@ -51,6 +53,9 @@ def recognised(source: Source, options: ReadOptions) -> Format:
         advice = "leave it out" + ", or give --format table for a table" * for_tables
         purpose = _PURPOSES.get(name, "spellings of calls")
         raise source.error(f"{flag(name)} is for {purpose}, not for the {form.title} format; {advice}")
+    uses_reads = options.has_depths and (options.min_share is None or options.evidence == "reads")
+    if form.of_cells or (form.of_cells is None and uses_reads):
+        source.nouns = CELLS
     return form
 
 
@@ -68,7 +73,7 @@ def drafts(source: Source, form: Format, options: ReadOptions) -> tuple[dict[int
     if (form.is_long or not form.is_table) and options.given(["ignore_column"]):
         found = {i: _without_columns(draft, turned, source, options) for i, draft in found.items()}
     if options.species_names is not None or options.character_names is not None:
-        found = {i: _renamed(draft, form, options) for i, draft in found.items()}
+        found = {i: _renamed(draft, form, source.nouns, options) for i, draft in found.items()}
     return found, turned
 
 
@@ -78,9 +83,11 @@ def _without_columns(draft: Draft, are_species: bool, source: Source, options: R
     return draft.with_species(kept) if are_species else draft.with_characters(kept)
 
 
-def _renamed(draft: Draft, form: Format, options: ReadOptions) -> Draft:
+def _renamed(draft: Draft, form: Format, nouns: Nouns, options: ReadOptions) -> Draft:
     names, shape = [draft.species, draft.characters], (draft.height, draft.width)
-    for axis, (path, what) in enumerate([(options.species_names, "species"), (options.character_names, "characters")]):
+    for axis, (path, what) in enumerate(
+        [(options.species_names, nouns.rows), (options.character_names, nouns.columns)]
+    ):
         if path is None:
             continue
         source = Source(os.fspath(path), options.text_encoding)
@@ -94,15 +101,14 @@ def _renamed(draft: Draft, form: Format, options: ReadOptions) -> Draft:
                 advice += ", or --format scite for SCITE's files" * (is_bare and not options.transpose)
             raise source.error(f"{len(given)} names for {shape[axis]} {what}; {advice}")
     alleles = draft.alleles if options.character_names is None else None  # The user's names outrank them in a merge.
-    return replace(draft, species=names[0], characters=names[1], alleles=alleles)
+    return draft._replace(species=names[0], characters=names[1], alleles=alleles)
 
 
 def finished(draft: Draft, index: int, form: Format, origin: Origin, options: ReadOptions) -> Matrix:
     """Species and characters are chosen first, so that only their entries are held."""
     if options.given(["ignore_species"]):
-        draft = draft.with_species(
-            np.delete(np.arange(draft.height), ignored_species(draft.species_names(), origin, options))
-        )
+        ignored = ignored_species(draft.species_names(), origin, options)
+        draft = draft.with_species(np.delete(np.arange(draft.height), ignored))
     draft = _passing(draft, origin, options)
     if is_filtered := bool(options.given(FILTERS)):
         draft = _informative(draft, origin, options)
@@ -121,19 +127,25 @@ def finished(draft: Draft, index: int, form: Format, origin: Origin, options: Re
             sites=draft.placed(),
             profiles=draft.profiles,
             groups=draft.groups,
-            of_cells=isinstance(evidence, ReadCounts) if form.of_cells is None else form.of_cells,
+            of_cells=origin.nouns == CELLS,
             files=origin.files,
         )
     except InputError as error:
         raise origin.error(str(error)) from None
     if form.holds_raw_sites and not is_filtered:
         suggest_filters(cells, origin)
+    _note_what_is_odd(matrix, draft, form, origin)
+    return matrix
+
+
+def _note_what_is_odd(matrix: Matrix, draft: Draft, form: Format, origin: Origin) -> None:
+    cells = matrix.cells
     if draft.groups is not None and cells.size:
         known = set(compress(draft.groups, cells.max(axis=1) >= 0))
         if blank := [group for group in dict.fromkeys(draft.groups) if group not in known]:
             advice = "check that each file has the sites, and the evidence that the flags ask for"
             origin.note(f"no entry is known in {listed(blank, 4)}; {advice}")
-    for given, what in ((draft.species, "species"), (draft.characters, "character")):
+    for given, what in ((draft.species, origin.nouns.row), (draft.characters, origin.nouns.column)):
         if given and (repeats := len(named := [name for name in given if name]) - len(set(named))):
             throughout = "; so many suggest a long table, for --long, or the wrong column of names"
             numbered = f"{repeats} repeated {what} name(s) were numbered, as in 'name (2)'"
@@ -142,9 +154,8 @@ def finished(draft: Draft, index: int, form: Format, origin: Origin, options: Re
         origin.note(
             "no entry is present, so any tree fits; check that this is the right file, read with the right flags"
         )
-    elif "absent" in form.takes and evidence is None and cells.min(initial=0) < 0 and cells.all():
+    elif "absent" in form.takes and matrix.evidence is None and cells.min(initial=0) < 0 and cells.all():
         origin.note("no entry is 0; if the entries read as unknown mean absent, give their spelling to --absent")
-    return matrix
 
 
 def _passing(draft: Draft, origin: Origin, options: ReadOptions) -> Draft:
@@ -155,16 +166,16 @@ def _passing(draft: Draft, origin: Origin, options: ReadOptions) -> Draft:
     if not (failed := draft.width - int(draft.passed.sum())):
         return draft
     sites = f"{count(failed, 'site')} did not pass the caller's own filters"
-    if not options.only_passing and draft.height * draft.width <= MAX_ENTRIES:
+    if options.only_passing:
+        why, advice = "", "leave out --only-passing"
+    elif draft.height * draft.width > MAX_ENTRIES:
+        why, advice = ", since all together are over the size limit", "use part of the data"
+    else:
         origin.note(f"{sites}, but were kept; --only-passing leaves them out")
         return draft
     if failed == draft.width:
-        raise origin.error(
-            f"all {sites}; " + ("leave out --only-passing" if options.only_passing else "use part of the data")
-        )
-    origin.note(
-        f"{sites}, and were left out" + ", since all together are over the size limit" * (not options.only_passing)
-    )
+        raise origin.error(f"all {sites}; {advice}")
+    origin.note(f"{sites}, and were left out{why}")
     return draft.with_characters(np.flatnonzero(draft.passed))
 
 
@@ -175,11 +186,13 @@ def _informative(draft: Draft, origin: Origin, options: ReadOptions) -> Draft:
     return draft.with_characters(np.flatnonzero(informative(counts, origin, options)))
 
 
-def answered(doubt: Doubt, source: Source, form: Format, options: ReadOptions) -> InputError:
+def answered(refusal: Refusal, source: Source, form: Format, options: ReadOptions) -> InputError:
     """The refusal, with only the advice that gives a matrix when it is tried on the start of the file."""
     start = source.start(is_table=form.is_table and options.depths is None)  # A part would not match its depths.
-    alone = [way for way in doubt.ways if _works(way, start, options, None)]
-    return InputError(doubt.message([way for way in doubt.ways if way in alone or _works(way, start, options, alone)]))
+    alone = [way for way in refusal.ways if _works(way, start, options, None)]
+    return InputError(
+        refusal.message([way for way in refusal.ways if way in alone or _works(way, start, options, alone)])
+    )
 
 
 def _works(way: Way, start: Source, options: ReadOptions, beside: Sequence[Way] | None) -> bool:
@@ -195,7 +208,7 @@ def _works(way: Way, start: Source, options: ReadOptions, beside: Sequence[Way] 
         draft = next(iter(drafts(start, recognised(start, options), options)[0].values()))
         calls_of(draft.entries(np.arange(min(draft.width, 1 + _ENTRIES_AT_A_TIME // draft.height))), options, start)
     except InputError as error:
-        if beside is None or not isinstance(error, Doubt) or isinstance(error, Implausible):
+        if beside is None or not isinstance(error, Refusal) or isinstance(error, Implausible):
             return False
         return any(
             _works(further, start, options, None) for further in error.ways if further.flags and further not in beside

@@ -1,8 +1,8 @@
-"""Which columns and characters the user leaves out."""
+"""Which columns, species and characters the user leaves out."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from itertools import groupby
 
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from encoders.instance import UNKNOWN, Cells
 from ppp_sat.errors import InputError
-from ppp_sat.formats.base import Amount, ReadOptions, words
+from ppp_sat.formats.contract import Amount, ReadOptions, Words, words
 from ppp_sat.formats.names import matched
-from ppp_sat.formats.sources.origin import Origin
+from ppp_sat.formats.sources.origin import Origin, as_number
 from ppp_sat.matrix import count, listed, one_line
 from ppp_sat.options import flag
 
@@ -23,10 +23,9 @@ _SPAN = r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*"
 
 def ignored_columns(labels: Sequence[str], source: Origin, options: ReadOptions, *, numbered: bool) -> set[int]:
     """The positions that --ignore-column names. If they are `numbered`, what is no label may be such as 5 or 7-9."""
-    if not (given := words(options.ignore_column)):
-        return set()
     known = set(labels) - {""}
-    parts = {part for item in given for part in ([item] if item in known else map(str.strip, item.split(",")))}
+    if not (parts := set(_names_in(options.ignore_column, known))):
+        return set()
     positions = {c for c, label in enumerate(labels) if label in parts}
     for part in sorted(parts - known):
         span = _span(part) if numbered else None
@@ -60,13 +59,14 @@ def as_spans(numbers: Iterable[int]) -> str:
 def ignored_species(species: Sequence[str], source: Origin, options: ReadOptions) -> list[int]:
     """The positions that --ignore-species names. A name that repeats stands for each of its species."""
     distinct = list(dict.fromkeys(map(one_line, species)))
-    items = words(options.ignore_species)
-    parts = [part for item in items for part in ([item] if item in distinct else map(str.strip, item.split(",")))]
+    parts, nouns = _names_in(options.ignore_species, distinct), source.nouns
     found = matched(parts, distinct)
-    for part in (part for part in parts if part not in found):
-        raise source.error(f"--ignore-species: no species is named {part!r}; they are {listed(distinct, 8)}")
+    if strangers := [part for part in parts if part not in found]:
+        raise source.error(
+            f"--ignore-species: no {nouns.row} is named {strangers[0]!r}; they are {listed(distinct, 8)}"
+        )
     if len(ignored := {distinct[s] for s in found.values()}) == len(distinct):
-        raise source.error("--ignore-species names every species; leave some in")
+        raise source.error(f"--ignore-species names every {nouns.row}; leave some in")
     return [s for s, name in enumerate(species) if one_line(name) in ignored]
 
 
@@ -79,8 +79,7 @@ def informative(counts: NDArray[np.intp], source: Origin, options: ReadOptions) 
     """Which characters pass the filters, by their tallies. A share present or absent is one of the known entries."""
     present, absent, unknown = counts
     known = present + absent
-    shares = {"min_present": (present, known), "min_absent": (absent, known)}
-    shares["max_unknown"] = (unknown, known + unknown)
+    shares = {"min_present": (present, known), "min_absent": (absent, known), "max_unknown": (unknown, known + unknown)}
     kept, reasons = np.ones(len(known), np.bool_), []
     for name in options.given(FILTERS):
         (part, whole), (limit, is_share) = shares[name], amount(getattr(options, name), name)
@@ -88,7 +87,8 @@ def informative(counts: NDArray[np.intp], source: Origin, options: ReadOptions) 
         failed = kept & (measure > limit if name == "max_unknown" else measure < limit)
         reasons.append(f"{np.count_nonzero(failed):,} by {flag(name)}")
         kept &= ~failed
-    account = f"{np.count_nonzero(~kept):,} of {count(len(kept), 'character')} were left out: {', '.join(reasons)}"
+    among = count(len(kept), source.nouns.column)
+    account = f"{np.count_nonzero(~kept):,} of {among} were left out: {', '.join(reasons)}"
     if len(kept) and not kept.any():
         raise source.error(f"{account}; loosen the filters, so that some remain")
     source.note(account)
@@ -101,8 +101,8 @@ def suggest_filters(cells: Cells, source: Origin) -> None:
     rare, general = present < 2, (present >= 2) & (absent == 0)
     if rare.any() or general.any():
         source.note(
-            f"of {count(len(rare), 'character')}, {np.count_nonzero(rare):,} are in at most one species and "
-            f"{np.count_nonzero(general):,} are absent from none; "
+            f"of {count(len(rare), source.nouns.column)}, {np.count_nonzero(rare):,} are in at most one "
+            f"{source.nouns.row} and {np.count_nonzero(general):,} are absent from none; "
             "--min-present, --min-absent and --max-unknown leave such sites out"
         )
 
@@ -114,10 +114,7 @@ def amount(given: Amount, name: str) -> tuple[float, bool]:
     ((0.05, True), (0.5, True), (1.0, False))
     """
     text = str(given).strip()
-    try:
-        value = float(text.removesuffix("%"))
-    except ValueError:
-        value = math.nan
+    value = as_number(text.removesuffix("%"))
     if text.endswith("%") and 0 <= value <= 100:
         return round(value / 100, 12), True
     if 0 <= value <= 1 and not text.isdecimal():
@@ -132,6 +129,11 @@ def share(given: float | str, name: str) -> float:
         if 0 < (value := amount(given, name)[0]) <= 1:
             return value
     raise InputError(f"{flag(name)} must be a share above 0 and up to 1, such as 0.05 or 5%, not {given!r}")
+
+
+def _names_in(given: Words, known: Collection[str]) -> list[str]:
+    """Each item is one name or, if nothing has that name, several with commas between."""
+    return [part for item in words(given) for part in ([item] if item in known else map(str.strip, item.split(",")))]
 
 
 def _span(text: str) -> range | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from ppp_sat.formats.sources.origin import as_number
 from ppp_sat.matrix import Site
 
 CHROMOSOME = "chr|chrom|chromosome|contig|scaffold"
@@ -31,22 +32,15 @@ def site_in_fields(fields: Mapping[str, str]) -> Site:
     chromosome = next((fields[heading] for heading in CHROMOSOME.split("|") if heading in fields), "")
     position = next((fields[heading] for heading in ("pos", "position", "start") if heading in fields), "")
     position = re.sub(r"\.0$|[,.\s](?=[0-9]{3})", "", position)  # As a spreadsheet may have written it.
-    frequency = _number(fields.get("freq", ""))
+    frequency = as_number(fields.get("freq", "").replace(",", "."))
     return Site(
         chromosome.removesuffix(".0") or None,
         int(position) if re.fullmatch("[0-9]{1,18}", position) else None,
         fields.get("region") or None,
-        frequency if frequency is not None and 0 <= frequency <= 1 else None,
+        frequency if 0 <= frequency <= 1 else None,
     )
 
 
 def bare_chromosome(name: str) -> str:
     """The same for 17 and chr17."""
     return name.lower().removeprefix("chr")
-
-
-def _number(text: str) -> float | None:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return None

@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from encoders.instance import Cells
 from ppp_sat.errors import InputError
-from ppp_sat.formats.base import ReadOptions, words
-from ppp_sat.formats.entries import ABSENT, HOMOZYGOUS, INVALID, MISSING, PRESENT
+from ppp_sat.formats.advice import DECLARE, Refusal, Way
+from ppp_sat.formats.contract import SPELLINGS, ReadOptions, words
+from ppp_sat.formats.entries import ABSENT, HOMOZYGOUS, INVALID, MISSING, PRESENT, Entries
 from ppp_sat.formats.selection import is_ignored_number
-from ppp_sat.formats.sources.origin import Way, doubt
+from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.matrix import one_line
 
 NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?")
 PACKED = re.compile(r"(?!-1$)[01?-]{2,}")
-DECLARE = "correct it, or declare it with --present, --absent or --missing"
 
 _USUAL = {"0": ABSENT, "false": ABSENT, "1": PRESENT, "true": PRESENT}
 _USUAL |= dict.fromkeys(("?", "-", "-1", "", "na", "n/a", "#n/a", "<na>", "nan", "–", "—"), MISSING)
@@ -24,7 +24,8 @@ _STAND_INS = {ABSENT: b"\x80", PRESENT: b"\x81", MISSING: b"\x82", HOMOZYGOUS: b
 _LETTERS = {stand_in[0]: value for value, stand_in in _STAND_INS.items()}
 _LETTERS |= {ord(symbol): value for symbol, value in _USUAL.items() if len(symbol) == 1}
 _USUAL_LETTERS = bytes(_LETTERS.get(code, INVALID) for code in range(256))
-_MOST_REMEMBERED = 10_000
+MOST_REMEMBERED = 100_000
+"""Spellings. A file in which every entry is spelled differently must not fill the memory with them."""
 _MOST_REPLACED = 4
 """Each longer spelling takes a pass over a row. A file has two or three, such as TRUE, FALSE and NA."""
 
@@ -48,14 +49,14 @@ class Symbols(dict[str, int]):
         self.source, self._options = source, options
         self.further = None if further is None else re.compile(further, re.DOTALL)
         self.declared: dict[str, int] = {}
-        for given, value in ((options.absent, ABSENT), (options.present, PRESENT), (options.missing, MISSING)):
-            for symbol in (normal(part) for word in words(given) for part in word.split(",")):
+        for name in options.given(SPELLINGS):
+            value = {"absent": ABSENT, "present": PRESENT, "missing": MISSING}[name]
+            for symbol in (normal(part) for word in words(getattr(options, name)) for part in word.split(",")):
                 if self.declared.setdefault(symbol, value) != value:
                     raise InputError(f"{symbol!r} is given to two of --present, --absent and --missing; choose one")
         self._meaning = {**_USUAL, **(own or {}), **self.declared}
         if zygosity and {self._meaning.get("2"), self._meaning.get("3")} == {PRESENT, MISSING}:
             self._meaning["2" if self._meaning["2"] == PRESENT else "3"] = HOMOZYGOUS
-        self.has_zygosity = HOMOZYGOUS in self._meaning.values()
         self._longer: list[tuple[bytes, bytes]] = []
         self._packed = bytearray(_USUAL_LETTERS)
         for symbol in [*(own or ()), *self.declared, *("23456789" if further else "")]:
@@ -64,7 +65,7 @@ class Symbols(dict[str, int]):
 
     def __missing__(self, token: str) -> int:
         value = self._value(token if token in self._meaning else normal(token))
-        if len(self) < _MOST_REMEMBERED:
+        if len(self) < MOST_REMEMBERED:
             self[token] = value
         return value
 
@@ -86,6 +87,12 @@ class Symbols(dict[str, int]):
         if isinstance(tokens, str) and tokens.isascii():
             return tokens.encode().translate(self._packed)
         return bytes(map(self.__getitem__, tokens))
+
+    def entries(self, codes: Cells) -> Entries:
+        """From decoded spellings. Where one of them stands for HOMOZYGOUS, a plain PRESENT has both alleles."""
+        if HOMOZYGOUS not in self._meaning.values():
+            return Entries(codes)
+        return Entries(np.minimum(codes, PRESENT), (codes == HOMOZYGOUS).astype(np.int8) - (codes == PRESENT))
 
     def expect(self, tokens: Sequence[str]) -> None:
         """Let `at_once` read the longer spellings among these."""
@@ -111,8 +118,8 @@ class Symbols(dict[str, int]):
         if np.maximum.reduce(pairs) > 255:
             return None
         letters = pairs.astype(np.uint8).tobytes()
-        cells = letters.translate(self._packed)
-        return None if INVALID in cells or mark in letters else cells
+        codes = letters.translate(self._packed)
+        return None if INVALID in codes or mark in letters else codes
 
     def row(self, tokens: Sequence[str], line: int, *, start: int = 0) -> bytes:
         """As `decode`, for tokens after `start` earlier entries. A strange one is refused outside ignored columns."""
@@ -127,13 +134,7 @@ class Symbols(dict[str, int]):
         ways = [Way(DECLARE), Way(f"or leave the character out with --ignore-column {column}")]
         if token in ("A", "C"):
             ways = [Way("for Roary's files, give --present A --absent C", {"present": "A", "absent": "C"})]
-        return doubt(self.source.error(f"{shown(token)} is not 0, 1 or ?", line, str(column)), ways, DECLARE)
-
-
-def shown(text: str) -> str:
-    """A piece of a file, short enough for a message."""
-    text = one_line(text)
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+        return Refusal(self.source.error(f"{shown(token)} is not 0, 1 or ?", line, column), ways)
 
 
 def normal(token: str) -> str:

@@ -1,13 +1,12 @@
 """From all that a file says of its entries to calls and one kind of evidence. Every format goes through this."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from encoders.instance import UNKNOWN, Cells
 from ppp_sat.evidence import HOW_CALLED, MAX_LOG_RATIO, Evidence, Floats, ReadCounts, clipped, likeliest_calls
-from ppp_sat.formats.base import ReadOptions
+from ppp_sat.formats.contract import ReadOptions
 from ppp_sat.formats.entries import UNCALLED, Entries, Marks
 from ppp_sat.formats.selection import share
 from ppp_sat.formats.sources.origin import Origin
@@ -23,18 +22,13 @@ _SINGLE_PRECISION = 1 - 1e-6
 """A fraction of 0.35 that was stored in 32 bits still reaches --min-share 0.35."""
 
 
-class Weighed(NamedTuple):
-    cells: Cells
-    evidence: Evidence | None = None
-    homozygosity: Floats | None = None
-
-
 def calls_of(entries: Entries, options: ReadOptions, origin: Origin) -> Cells:
     """Each entry's call depends on that entry alone, so a part of a file gives what the whole would."""
     return _calls(entries, _masks(entries, options), options, origin)
 
 
-def weighed(entries: Entries, options: ReadOptions, origin: Origin) -> Weighed:
+def weighed(entries: Entries, options: ReadOptions, origin: Origin) -> tuple[Cells, Evidence | None, Floats | None]:
+    """The calls, the evidence and the homozygosity of a Matrix."""
     masks = _masks(entries, options)
     cells = _calls(entries, masks, options, origin)
     usable = np.ones(cells.shape if masks else (), np.bool_)
@@ -45,13 +39,13 @@ def weighed(entries: Entries, options: ReadOptions, origin: Origin) -> Weighed:
     if options.min_share is not None and options.evidence is None:
         if entries.variant is not None:
             origin.note("the calls are by --min-share, and infer uses them; with --evidence reads it uses the counts")
-        return Weighed(cells)
+        return cells, None, None
     if options.evidence is None:
         _note_the_calls(entries, cells, origin)
     evidence = _evidence(entries, cells, usable, options.evidence, origin)
     if isinstance(evidence, ReadCounts):
-        return Weighed(cells, evidence)
-    return Weighed(cells, evidence, _homozygosity(entries, cells, usable, options.evidence))
+        return cells, evidence, None
+    return cells, evidence, _homozygosity(entries, cells, usable, options.evidence)
 
 
 def _masks(entries: Entries, options: ReadOptions) -> dict[str, Marks]:
@@ -181,7 +175,10 @@ def _note_the_calls(entries: Entries, cells: Cells, origin: Origin) -> None:
         origin.note(f"where the file has no genotype, {how}")
     called = np.where(entries.calls == UNCALLED, UNKNOWN, cells)
     used = "read counts" if entries.likelihoods is None else "likelihoods"
-    origin.note(f"the calls are the file's genotypes, and infer uses its {used}; --evidence picks one for both")
+    origin.note(
+        f"the file has both genotypes and {used}. infer uses the {used}, and other commands the genotypes; "
+        "--evidence makes them all use the same"
+    )
     if entries.variant is not None and entries.depth is not None:
         doubted = (called == 0) & (entries.variant > 1)  # One read may always be an error.
         missed = np.count_nonzero(ReadCounts(entries.variant[doubted], entries.depth[doubted]).log_ratios() > 0)

@@ -1,8 +1,10 @@
 """The formats in which a matrix is written."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from encoders.instance import Cells
 from ppp_sat.formats.entries import ABSENT, MISSING, PRESENT
@@ -19,9 +21,17 @@ class Writer(NamedTuple):
 
 
 def write_table(matrix: Matrix, delimiter: str) -> Iterator[str]:
-    yield table_row(["species", *matrix.characters], delimiter)
-    for name, cells in zip(matrix.species, _spelled_rows(matrix.cells, delimiter)):
-        yield f"{table_field(name)}{delimiter}{cells}\n"
+    return write_grid(matrix.species, matrix.characters, matrix.cells, "01?", delimiter)
+
+
+def write_grid(
+    species: Sequence[str], characters: Sequence[str], rows: Iterable[Any], spellings: Sequence[str], delimiter: str
+) -> Iterator[str]:
+    """Each entry is an index into the spellings. They are all as wide, so a row is one look-up."""
+    fields = np.array([delimiter + spelling for spelling in spellings], np.bytes_)
+    yield table_row(["species", *characters], delimiter)
+    for name, row in zip(species, rows):
+        yield f"{table_field(name)}{fields[row].tobytes().decode()}\n"
 
 
 def _write_sphyr(matrix: Matrix) -> Iterator[str]:

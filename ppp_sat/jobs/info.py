@@ -17,7 +17,7 @@ MAX_PAIRS = 20_000_000
 
 
 def figures(matrix: Matrix, clock: Clock) -> dict[str, Any]:
-    """Components are left out when cells are unknown, since they depend on how those are filled."""
+    """Components are left out when entries are unknown, since they depend on how those are filled."""
     merged, _, column_of = merge_equal(Instance(matrix.cells))
     n, m = merged.cells.shape
     copies = np.bincount(column_of).tolist() if m else []

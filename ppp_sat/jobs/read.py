@@ -9,19 +9,18 @@ from typing import Any, NamedTuple
 
 from ppp_sat.errors import InputError, choose
 from ppp_sat.formats import FORMATS
-from ppp_sat.formats.base import Amount, Format, ReadOptions, Words, long_columns
+from ppp_sat.formats.advice import Refusal
+from ppp_sat.formats.contract import OTHER_FILES, Amount, Format, ReadOptions, Words, long_columns
 from ppp_sat.formats.draft import Draft
 from ppp_sat.formats.reading import answered, drafts, finished, recognised
 from ppp_sat.formats.selection import FILTERS, amount, share
-from ppp_sat.formats.sources.origin import Doubt, Origin
+from ppp_sat.formats.sources.origin import Origin
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.weighing import KINDS
-from ppp_sat.matrix import Matrix, count, is_anndata, listed, one_line
+from ppp_sat.matrix import CELLS, Matrix, Nouns, count, is_anndata, listed, one_line
 from ppp_sat.options import flag, whole_number
 from ppp_sat.runtime.files import PathLike
 
-OTHER_FILES = ("species_names", "character_names", "total_reads", "reference_reads")
-"""The options that name a file, or a layer. With --merge they may name one for each sample."""
 _FILES_NAMED = 3
 
 
@@ -30,6 +29,11 @@ class Loaded(NamedTuple):
     format: str
     """Such as "SPhyR format"."""
     notes: list[str]
+    is_turned: bool = False
+    """A row of the file is a character."""
+
+    def layout(self, nouns: Nouns) -> str:
+        return self.format + f", one row a {nouns.column}" * self.is_turned
 
 
 def read(
@@ -70,7 +74,10 @@ def read(
     `index` picks one from a file of several. With `merge`, `path` is a list of paths, and so may be each option that
     names a file. Whatever had to be assumed, such as a code page or a title line, is issued as a warning.
     """
-    options = ReadOptions(**{name: value for name, value in locals().items() if name != "path"})
+    given = {name: value for name, value in locals().items() if name != "path"}
+    # Words are gone through more than once, which would empty an iterator.
+    given |= {name: list(value) for name, value in given.items() if isinstance(value, Iterator)}
+    check(options := ReadOptions(**given))
     if merge:
         if not isinstance(path, list | tuple):
             raise InputError("merge needs a list of paths, one for each sample")
@@ -123,19 +130,18 @@ def check(options: ReadOptions) -> None:
 
 
 def load(path: str, options: ReadOptions, held: Any = None) -> Loaded:
-    """`held` is an AnnData object, which stands in for the file."""
-    check(options)
-    others = _other_files(options)
+    """The options have passed `check`. `held` is an AnnData object, which stands in for the file."""
+    others = other_files(options)
     source = Source(path, options.text_encoding, options.sheet, held)
     source.files += others
     form = recognised(source, options)
     with _advice_tried(source, form, options):
         found, turned = drafts(source, form, options)
         matrices = [finished(draft, index, form, source, options) for index, draft in found.items()]
-    return Loaded(matrices, f"{form.title} format" + ", one row a character" * turned, source.notes)
+    return Loaded(matrices, f"{form.title} format", source.notes, turned)
 
 
-def _other_files(options: ReadOptions) -> list[str]:
+def other_files(options: ReadOptions) -> list[str]:
     return [_path(getattr(options, name)) for name in options.given(OTHER_FILES)]
 
 
@@ -143,8 +149,8 @@ def _other_files(options: ReadOptions) -> list[str]:
 def _advice_tried(source: Source, form: Format, options: ReadOptions) -> Iterator[None]:
     try:
         yield
-    except Doubt as doubt:
-        raise answered(doubt, source, form, options) from None
+    except Refusal as refusal:
+        raise answered(refusal, source, form, options) from None
 
 
 def merged_name(paths: Sequence[str]) -> str:
@@ -155,7 +161,6 @@ def load_merged(paths: Sequence[str], options: ReadOptions) -> Loaded:
     """One matrix, in which each file is a group. Evidence is chosen and sites are filtered for all of it together."""
     from ppp_sat.formats.merging import merged
 
-    check(options)
     if len(paths) < 2 or len(set(map(os.path.realpath, paths))) < len(paths):
         raise InputError("--merge needs two or more different files; name each sample once")
     each = options_by_file(options, len(paths))
@@ -163,7 +168,8 @@ def load_merged(paths: Sequence[str], options: ReadOptions) -> Loaded:
         raise InputError("with --merge, each file has its own depths; name them in order, with commas between")
     sources, forms, parts = zip(*map(_sample, paths, each))
     whole = Origin(merged_name(paths))
-    whole.files = [*paths, *(path for own in each for path in _other_files(own))]
+    whole.nouns = CELLS if any(source.nouns == CELLS for source in sources) else Nouns()
+    whole.files = [*paths, *(path for own in each for path in other_files(own))]
     for note in dict.fromkeys(note for source in sources for note in source.notes):
         where = [one_line(source.name) for source in sources if note in source.notes]
         whole.note(note if len(where) == len(paths) else f"in {listed(where, _FILES_NAMED)}, {note}")
@@ -184,7 +190,7 @@ def _sample(path: str, options: ReadOptions) -> tuple[Origin, Format, Draft]:
         with _advice_tried(source, form, options):
             return draft.fetch(species, characters)
 
-    return source, form, replace(draft, fetch=fetch)
+    return source, form, draft._replace(fetch=fetch)
 
 
 def options_by_file(options: ReadOptions, files: int) -> list[ReadOptions]:

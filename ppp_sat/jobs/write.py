@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from ppp_sat.errors import InputError, choose
 from ppp_sat.matrix import Matrix
 from ppp_sat.options import ANY, LEAST, MaxLosses, Options, flag
 from ppp_sat.outputs.kinds import Content, Look, output_for
+from ppp_sat.outputs.labeller import labeller, of_samples
 from ppp_sat.render.scene import FIGURES, MOST_TIMES, Groups
 from ppp_sat.result import Result
 from ppp_sat.runtime.files import PathLike, check_writable, write_whole
@@ -75,7 +75,9 @@ class Writer:
 
         A `merged` matrix has its own groups, which `groups` replaces.
         """
-        outputs = dict(map(output_for, paths))
+        self.outputs = {path: output_for(path) for path in paths}
+        """For each path, its ending and what that stands for."""
+        outputs = dict(self.outputs.values())
         chosen = {
             "show_matrix": show_matrix,
             "figure": figure is not None,
@@ -89,33 +91,28 @@ class Writer:
         if figure == "timeline" and show_matrix:
             raise InputError("a timeline has no matrix; leave out --show-matrix, or give --figure clones")
         if figure == "timeline" and groups is None and not merged:
-            raise InputError("a timeline needs the sample of each species; add --groups FILE, or --merge their files")
+            raise InputError("a timeline needs samples to compare; add --groups FILE, or --merge their files")
         self._look = Look(bool(show_matrix), figure, None, command)
         self.files_read = [groups] if isinstance(groups, str | os.PathLike) else []
-        self._labeller = None
-        if groups is not None:
-            from ppp_sat.outputs.labeller import labeller
-
-            self._labeller = lru_cache(labeller(groups, group_column))
-        elif group_column is not None or (not merged and any(ending.startswith(".groups") for ending in outputs)):
+        self._labeller = None if groups is None else labeller(groups, group_column)
+        self._groups: dict[tuple[str, ...], Groups] = {}
+        """By the names of the species, so that what is odd about their labels is said only once."""
+        wants_table = not merged and any(ending.startswith(".groups") for ending in outputs)
+        if groups is None and (group_column is not None or wants_table):
             what = "a table of groups" if group_column is None else "--group-column"
             raise InputError(f"{what} needs the species' labels; add --groups FILE")
 
     def groups(self, matrix: Matrix) -> Groups | None:
-        groups = None
-        if self._labeller:
-            groups = self._labeller(matrix.species)
-        elif matrix.groups is not None:
-            from ppp_sat.outputs.labeller import of_samples
-
-            groups = of_samples(matrix.groups)
+        if self._labeller and matrix.species not in self._groups:
+            self._groups[matrix.species] = self._labeller(matrix)
+        groups = self._groups.get(matrix.species) or (of_samples(matrix.groups) if matrix.groups else None)
         if groups and self._look.figure == "timeline" and not 0 < (times := len(groups.labels)) <= MOST_TIMES:
             raise InputError(f"a timeline shows 1 to {MOST_TIMES} groups, not {times:,}; .groups.csv takes any number")
         return groups
 
     def render(self, result: Result, path: PathLike) -> Content | None:
         """None if the result has nothing for this file."""
-        ending, output = output_for(path)
+        ending, output = self.outputs[path]
         if getattr(result, output.needs) is None:
             return None
         look = self._look._replace(groups=self.groups(result.matrix))

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from ppp_sat.formats.quoting import DELIMITERS
 from ppp_sat.formats.writing import write_table
 from ppp_sat.outputs import result_tables as tables
-from ppp_sat.outputs.scenes import doubt_of, obstruction_matrix, scene_of
+from ppp_sat.outputs.drawable import doubt_of, obstruction_matrix, scene_of
 from ppp_sat.render.dot import dot
 from ppp_sat.render.labels import Doubt
-from ppp_sat.render.newick import newick, nexus
+from ppp_sat.render.newick_and_nexus import newick, nexus
 from ppp_sat.render.scene import Groups
 from ppp_sat.result import Result, Tree
 from ppp_sat.runtime.files import PathLike, suffix_among
@@ -91,7 +91,7 @@ def _obstruction(delimiter: str, result: Result, _: Look) -> Content:
 def _tables(delimiter: str) -> dict[str, Output]:
     return {
         "": Output(partial(_table, tables.completed, delimiter)),
-        ".matrix": Output(partial(_table, tables.spelled, delimiter)),
+        ".matrix": Output(partial(_table, partial(tables.genotypes, homozygous="1"), delimiter)),
         ".probabilities": Output(partial(_table, tables.probabilities, delimiter), needs="probabilities"),
         ".genotypes": Output(partial(_table, tables.genotypes, delimiter)),
         ".order": Output(partial(_table, tables.order, delimiter), needs="probabilities"),

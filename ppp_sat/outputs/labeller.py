@@ -12,13 +12,12 @@ from ppp_sat.formats.names import as_seen, lookalikes, loosely, matched
 from ppp_sat.formats.quoting import undefused
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.tables.records import SPACES, split
-from ppp_sat.matrix import count, is_anndata, listed, one_line
+from ppp_sat.matrix import Matrix, count, is_anndata, listed, one_line
 from ppp_sat.render.scene import Groups
 
 T = TypeVar("T")
 
-Labeller = Callable[[tuple[str, ...]], Groups]
-"""Given the names of the species."""
+Labeller = Callable[[Matrix], Groups]
 
 
 def labeller(given: Any, column: str | None = None) -> Labeller:
@@ -56,7 +55,7 @@ def _label_column(source: Source, headings: Mapping[T, str], wanted: str | None)
     if len(fitting) == 1:
         return fitting[0]
     if not headings:
-        raise source.error("it has names but no labels; put each species' label beside its name")
+        raise source.error("it has names but no labels; put a label beside each name")
     trouble = "several columns could be the labels" if fitting else f"no column is named {wanted!r}"
     raise source.error(f"{trouble}; give --group-column one of {listed(list(headings.values()), 8)}")
 
@@ -67,7 +66,7 @@ class _Table:
     def __init__(self, source: Source, column: str | None) -> None:
         self._source = source
         for note in source.notes:
-            warnings.warn(f"{source.name}: {note}", stacklevel=2)
+            _warn(source.name, note)
         lines = source.lines
         delimiter = next((mark for mark in "\t;," if 2 * sum(mark in text for _, text in lines) > len(lines)), None)
         self._delimiter, self._column = delimiter, column
@@ -76,7 +75,8 @@ class _Table:
         rows = (row for _, row in split(self._source, self._source.lines, delimiter))
         return [[undefused(one_line(field)) for field in row] for row in rows if "".join(row).strip()]
 
-    def groups(self, species: tuple[str, ...]) -> Groups:
+    def groups(self, matrix: Matrix) -> Groups:
+        species, nouns = matrix.species, matrix.nouns
         source, rows, known = self._source, self._rows(self._delimiter or SPACES), set(map(loosely, species))
         if self._delimiter is None and not any(loosely(field) in known for row in rows for field in row):
             rows = self._rows("\t")  # One column, whose labels may hold spaces.
@@ -86,25 +86,25 @@ class _Table:
         if width == 1 and not known.issubset(loosely(row[0]) for row in rows):
             has_header = self._column is not None or len(rows) == len(species) + 1
             _label_column(source, {0: rows[0][0]}, self._column)
-            return _in_order(source.name, [row[0] for row in rows[has_header:]], species)
+            return _in_order(source.name, [row[0] for row in rows[has_header:]], matrix)
         columns = list(zip(*(row + [""] * (width - len(row)) for row in rows)))
         matches = [len(known.intersection(map(loosely, column))) for column in columns]
         if not any(matches):
             raise source.error(
-                f"no column holds the names of the species, such as {listed(species, 3)}; "
-                "give a row for each species, with its name and its label"
+                f"no column holds the names of the {nouns.rows}, such as {listed(species, 3)}; "
+                f"give a row for each {nouns.row}, with its name and its label"
             )
         names = matches.index(max(matches))
         others = [i for i, column in enumerate(columns) if i != names and any(column)]
         labels = _label_column(source, {i: columns[i][0] for i in others}, self._column)
         pairs = list(zip(columns[names], columns[labels]))
-        return _by_name(source.name, pairs[loosely(pairs[0][0]) not in known :], species)
+        return _by_name(source.name, pairs[loosely(pairs[0][0]) not in known :], matrix)
 
 
-def _by_name(place: str, pairs: Sequence[tuple[str, str]], species: tuple[str, ...]) -> Groups:
-    names = [name for name, _ in pairs]
+def _by_name(place: str, pairs: Sequence[tuple[str, str]], matrix: Matrix) -> Groups:
+    names, species = [name for name, _ in pairs], matrix.species
     if len(names) == len(species) and all(_is_copy(*pair) for pair in zip(species, names)):
-        return _in_order(place, [label for _, label in pairs], species)
+        return _in_order(place, [label for _, label in pairs], matrix)
     number = matched(names, species)
     labels: dict[int, str] = {}
     strangers = []
@@ -114,21 +114,19 @@ def _by_name(place: str, pairs: Sequence[tuple[str, str]], species: tuple[str, .
         elif labels.setdefault(s, label) != label:
             raise InputError(f"{place}: {name!r} has two labels, {labels[s]!r} and {label!r}; keep one")
     if not labels:
-        raise InputError(f"{place}: none of its names is a species; they are named {listed(species, 3)}")
+        raise InputError(f"{place}: none of its names is a {matrix.nouns.row}; they are named {listed(species, 3)}")
     if strangers:
-        unused = f"{count(len(strangers), 'name')} not in the matrix: {listed(strangers, 5)}"
-        warnings.warn(f"{place}: left out {unused}", stacklevel=2)
-    return _in_order(place, [labels.get(s, "") for s in range(len(species))], species)
+        _warn(place, f"left out {count(len(strangers), 'name')} not in the matrix: {listed(strangers, 5)}")
+    return _in_order(place, [labels.get(s, "") for s in range(len(species))], matrix)
 
 
-def _in_order(place: str, labels: Sequence[str], species: tuple[str, ...]) -> Groups:
+def _in_order(place: str, labels: Sequence[str], matrix: Matrix) -> Groups:
+    species, noun = matrix.species, matrix.nouns.row
     if len(labels) != len(species):
-        raise InputError(
-            f"{place}: {count(len(labels), 'label')} for {len(species):,} species; "
-            "give one for each, in the matrix's order, or give each with its species' name"
-        )
+        advice = "give one for each, in the matrix's order, or give each with its name"
+        raise InputError(f"{place}: {count(len(labels), 'label')} for {count(len(species), noun)}; {advice}")
     if unlabelled := [name for name, label in zip(species, labels) if not label]:
-        warnings.warn(f"{place}: no label for {len(unlabelled):,} species: {listed(unlabelled, 5)}", stacklevel=2)
+        _warn(place, f"no label for {count(len(unlabelled), noun)}: {listed(unlabelled, 5)}")
     labels = _respelled(place, labels)
     distinct = sorted(set(labels) - {""}, key=_natural)
     number = {label: i for i, label in enumerate(distinct)}
@@ -138,13 +136,16 @@ def _in_order(place: str, labels: Sequence[str], species: tuple[str, ...]) -> Gr
 def _respelled(place: str, labels: Sequence[str]) -> list[str]:
     """Labels that look the same are one. Those that differ in case may be meant to."""
     for alike in lookalikes(labels, as_seen):
-        warnings.warn(f"{place}: {' and '.join(map(ascii, alike))} look the same, and are one label", stacklevel=2)
+        _warn(place, f"{' and '.join(map(ascii, alike))} look the same, and are one label")
     first = {as_seen(label): label for label in reversed(dict.fromkeys(labels))}
     labels = [first[as_seen(label)] for label in labels]
     for alike in lookalikes(labels):
-        advice = "spell them alike if they are one"
-        warnings.warn(f"{place}: {' and '.join(map(repr, alike))} are different labels; {advice}", stacklevel=2)
+        _warn(place, f"{' and '.join(map(repr, alike))} are different labels; spell them alike if they are one")
     return labels
+
+
+def _warn(place: str, message: str) -> None:
+    warnings.warn(f"{place}: {message}", stacklevel=3)
 
 
 def _is_copy(numbered: str, name: str) -> bool:
@@ -154,11 +155,8 @@ def _is_copy(numbered: str, name: str) -> bool:
 
 def _text(label: object) -> str:
     """None, NaN and pandas' own blanks are no label."""
-    return (
-        ""
-        if label is None or (not isinstance(label, str) and str(label) in ("nan", "<NA>", "NaT"))
-        else one_line(str(label))
-    )
+    is_blank = not isinstance(label, str) and str(label) in ("None", "nan", "<NA>", "NaT")
+    return "" if is_blank else one_line(str(label))
 
 
 def _natural(label: str) -> tuple[list[str], str]:

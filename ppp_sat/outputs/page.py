@@ -11,7 +11,7 @@ from textwrap import shorten
 
 from ppp_sat.evidence import ReadCounts
 from ppp_sat.matrix import Matrix, describe, one_line
-from ppp_sat.outputs.scenes import obstruction_matrix, scene_of
+from ppp_sat.outputs.drawable import obstruction_matrix, scene_of
 from ppp_sat.outputs.summary import assurance, cautions, solver, summarise
 from ppp_sat.render.explorer import asset, data, script
 from ppp_sat.render.scene import MOST_TIMES, Groups, Scene

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ppp_sat.formats.quoting import table_field, table_row
-from ppp_sat.formats.writing import write_table
-from ppp_sat.matrix import Matrix, listed
-from ppp_sat.outputs.scenes import doubt_of
+from ppp_sat.formats.quoting import table_row
+from ppp_sat.formats.writing import write_grid
+from ppp_sat.matrix import listed
+from ppp_sat.outputs.drawable import doubt_of
 from ppp_sat.phylogeny import children
 from ppp_sat.render.scene import Groups, group_sizes
 from ppp_sat.result import Result, Tree
@@ -29,23 +29,14 @@ def completed(result: Result, tree: Tree, delimiter: str) -> Iterator[str]:
     width = completion.shape[1] // max(len(tree.characters), 1)
     kinds = ["gained", "lost", *(f"lost {i}" for i in range(2, width))]
     columns = [f"{name} {kind}" for name in tree.characters for kind in kinds]
-    return write_table(Matrix(completion, species=tree.species, characters=columns), delimiter)
+    return write_grid(tree.species, columns, completion, "01", delimiter)
 
 
-def spelled(result: Result, tree: Tree, delimiter: str) -> Iterator[str]:
+def genotypes(result: Result, tree: Tree, delimiter: str, *, homozygous: str = "2") -> Iterator[str]:
+    """The matrix that the tree gives, with this spelling for the variant alone."""
     kept = sorted(set(range(len(tree.characters))) - set(result.dropped))
-    cells = replay(tree, tree.losses)[0][:, kept]
-    return write_table(Matrix(cells, species=tree.species, characters=[tree.characters[c] for c in kept]), delimiter)
-
-
-def genotypes(result: Result, tree: Tree, delimiter: str) -> Iterator[str]:
-    """As `spelled`, with 2 for the variant alone."""
-    kept = sorted(set(range(len(tree.characters))) - set(result.dropped))
-    yield table_row(["species", *(tree.characters[c] for c in kept)], delimiter)
-    rows = (replay(tree, tree.losses)[0].astype(np.intp) + replay_homozygous(tree))[:, kept]
-    fields = np.array([f"{delimiter}{genotype}" for genotype in range(3)], np.bytes_)
-    for name, row in zip(tree.species, rows):
-        yield f"{table_field(name)}{fields[row].tobytes().decode()}\n"
+    rows = (replay(tree, tree.losses)[0].astype(np.int8) + replay_homozygous(tree))[:, kept]
+    return write_grid(tree.species, [tree.characters[c] for c in kept], rows, "01" + homozygous, delimiter)
 
 
 def order(result: Result, tree: Tree, delimiter: str) -> Iterator[str]:
@@ -57,13 +48,11 @@ def order(result: Result, tree: Tree, delimiter: str) -> Iterator[str]:
 
 
 def probabilities(result: Result, tree: Tree, delimiter: str) -> Iterator[str]:
-    """There are few distinct fields, all as wide, so a row is one look-up."""
     assert result.probabilities is not None
     steps = 10**DECIMALS
-    fields = np.array([f"{delimiter}{step / steps:.{DECIMALS}f}" for step in range(steps + 1)], np.bytes_)
-    yield table_row(["species", *tree.characters], delimiter)
-    for name, row in zip(tree.species, result.probabilities):
-        yield f"{table_field(name)}{fields[np.rint(row * steps).astype(np.intp)].tobytes().decode()}\n"
+    rows = (np.rint(row * steps).astype(np.intp) for row in result.probabilities)
+    spellings = [f"{step / steps:.{DECIMALS}f}" for step in range(steps + 1)]
+    return write_grid(tree.species, tree.characters, rows, spellings, delimiter)
 
 
 def events(result: Result, tree: Tree, delimiter: str) -> Iterator[str]:

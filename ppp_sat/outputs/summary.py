@@ -108,9 +108,10 @@ def _way_out(result: Result) -> list[str]:
     nouns = result.matrix.nouns
     noisy = "If the entries are noisy, as those of single cells are, `ppp-sat infer` finds the likeliest tree."
     limited = result.options["max_losses"] not in (ANY, LEAST)
-    more = [f"`ppp-sat solve --max-losses least` finds how many losses of a {nouns.column} it would take."] * limited
-    if limited and len(result.matrix.characters) > 3 * len(result.matrix.species):
-        more.append("Genes and insertions are often lost many times; `ppp-sat solve --max-losses any` allows that.")
+    more = [
+        f"`ppp-sat solve --max-losses least` finds how many losses of a {nouns.column} it would take.",
+        "`ppp-sat solve --max-losses any` allows any number, as genes and insertions often need.",
+    ] * limited
     if result.obstruction is None:
         why = "`ppp-sat explain" + " --max-losses any" * (result.options["max_losses"] == LEAST)
         return [f"Run {why}` to see why, or `ppp-sat fit` for the nearest tree.", *more, noisy]
@@ -177,9 +178,8 @@ def _findings(result: Result, tree: Tree) -> Iterator[str]:
 
 
 def _least(result: Result, low: int, high: int, why_apart: str = "") -> str:
-    limit = f"The least limit on the losses of a {result.matrix.nouns.column}" + " on this tree" * bool(
-        result.given_tree
-    )
+    where = " on this tree" * bool(result.given_tree)
+    limit = f"The least limit on the losses of a {result.matrix.nouns.column}{where}"
     if low == high:
         return f"{limit} is {high}{f': {high - 1} is proven too few' * bool(high)}."
     below = f"{low - 1} is proven too few, and " * bool(low)

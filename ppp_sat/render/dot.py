@@ -3,17 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from ppp_sat.phylogeny import Phylogeny
-from ppp_sat.render.labels import (
-    NO_DOUBT,
-    Doubt,
-    chance,
-    edge_length,
-    edge_words,
-    group,
-    has_many_characters,
-    node_name,
-    percent,
-)
+from ppp_sat.render.labels import NO_DOUBT, Doubt, edge_length, edge_words, group, has_many_characters, node_name
 
 MOST_NAMES = 12
 
@@ -36,12 +26,7 @@ def dot(tree: Phylogeny, doubt: Doubt = NO_DOUBT) -> str:
 
 
 def _asides(tree: Phylogeny, i: int, doubt: Doubt) -> Iterator[str]:
-    if (support := doubt.branch(i)) is not None:
-        yield f"support {chance(support)}"
-    if (share := doubt.bootstrap_of(i)) is not None:
-        yield f"bootstrap {percent(share)}%"
-    if (index := doubt.decay_of(i)) is not None:
-        yield f"decay {index}"
+    yield from (f"{name} {text}" for name, text in doubt.measures(i).items())
     if i in doubt.unsettled_branches:
         yield "unsettled"
     if (length := edge_length(tree, i)) is not None:

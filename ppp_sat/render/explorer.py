@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppp_sat.render import labels
-from ppp_sat.render.newick import newick
+from ppp_sat.render.newick_and_nexus import newick
 from ppp_sat.render.scene import MOST_SPECIES_NAMED, STATES, Scene, top_down
 
 MODULES = ("dom", "model", "layout", "tree", "matrix", "key", "details", "search", "main")

@@ -64,24 +64,31 @@ class Doubt(NamedTuple):
             or (share is not None and not well_repeated(share))
         )
 
+    def measures(self, i: int) -> dict[str, str]:
+        """Those that a branch has, as they are written."""
+        support, share, index = self.branch(i), self.bootstrap_of(i), self.decay_of(i)
+        written = {
+            "support": support is not None and chance(support),
+            "bootstrap": share is not None and f"{percent(share)}%",
+            "decay": index is not None and str(index),
+        }
+        return {name: text for name, text in written.items() if text}
+
     def branch_label(self, i: int) -> str:
         """Such as "0.97" for an estimate; "85%/3" for the bootstrap and decay; "? 40%" if it is also unsettled."""
-        numbers = []
-        if (support := self.branch(i)) is not None:
-            numbers.append(chance(support))
-        if (share := self.bootstrap_of(i)) is not None:
-            numbers.append(f"{percent(share)}%")
-        if self.decay is not None and i not in self.forced:
-            numbers.append(UNPROVEN if self.decay[i] is None else str(self.decay[i]))
+        numbers = [*self.measures(i).values(), *[UNPROVEN] * self._is_unproven(i)]
         return " ".join(filter(None, [UNSETTLED * (i in self.unsettled_branches), "/".join(numbers)]))
 
     def clade_key(self) -> str:
         """What the labels of `branch_label` are, if they come from parsimony."""
         names = ["the bootstrap percentage"] * (self.bootstrap is not None)
         if self.decay is not None:
-            unproven = any(index is None and i not in self.forced for i, index in enumerate(self.decay))
+            unproven = any(map(self._is_unproven, range(len(self.decay))))
             names.append("the decay index" + f" ({UNPROVEN} if not proven)" * unproven)
         return " / ".join(names)
+
+    def _is_unproven(self, i: int) -> bool:
+        return self.decay is not None and self.decay[i] is None and i not in self.forced
 
     @property
     def has_ties(self) -> bool:

@@ -105,9 +105,8 @@ class Plan:
         species = len(self.tree.species)
         if species <= MOST_NAMED_ROWS:
             return self.letters.size * (2 if species <= 12 else 1.3)
-        return (
-            max(MATRIX_HEIGHT, 2 * self.letters.pitch * sum(bool(node.species) for node in self.tree.nodes)) / species
-        )
+        rows = sum(bool(node.species) for node in self.tree.nodes)
+        return max(MATRIX_HEIGHT, 2 * self.letters.pitch * rows) / species
 
     def _name(self, species: Sequence[int]) -> Line:
         place = self.doubt.place(species)

@@ -73,7 +73,7 @@ class Colouring(NamedTuple):
     of: list[int]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scene:
     tree: Phylogeny
     doubt: Doubt = NO_DOUBT

@@ -5,18 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from ppp_sat.matrix import Nouns, count, listed
 from ppp_sat.phylogeny import children
-from ppp_sat.render.labels import (
-    GAIN,
-    HOMOZYGOUS_KEY,
-    LOSS,
-    UNSETTLED,
-    chance,
-    edge_length,
-    edge_words,
-    group,
-    node_name,
-    share,
-)
+from ppp_sat.render import labels
+from ppp_sat.render.labels import GAIN, HOMOZYGOUS_KEY, LOSS, UNSETTLED
 from ppp_sat.render.scene import Scene
 
 MAX_NODES = 60
@@ -42,12 +32,12 @@ def text_tree(scene: Scene) -> str:
 
 def _line(scene: Scene, i: int) -> str:
     tree, doubt = scene.tree, scene.doubt
-    events = " ".join(filter(None, edge_words(tree, i, doubt, 6, counted=scene.counted)))
-    support, length, species = doubt.branch_label(i), edge_length(tree, i), tree.nodes[i].species
+    events = " ".join(filter(None, labels.edge_words(tree, i, doubt, 6, counted=scene.counted)))
+    support, length, species = doubt.branch_label(i), labels.edge_length(tree, i), tree.nodes[i].species
     edge = f"[{support}] " * bool(support) + (events or ("no change" if i else "root"))
     edge += "" if length is None else f", length {length:g}"
-    who = _clone(scene, i) if _is_of_clones(scene) else group(tree, species, 4, doubt)
-    names = ", ".join(filter(None, [node_name(tree, i), who]))
+    who = _clone(scene, i) if _is_of_clones(scene) else labels.group(tree, species, 4, doubt)
+    names = ", ".join(filter(None, [labels.node_name(tree, i), who]))
     return edge + f": {names}" * bool(names)
 
 
@@ -59,9 +49,9 @@ def _is_of_clones(scene: Scene) -> bool:
 def _clone(scene: Scene, i: int) -> str:
     if not (species := scene.tree.nodes[i].species):
         return f"node {i}" * bool(i)
-    size = f"{count(len(species), scene.nouns.row)} ({share(len(species) / len(scene.tree.species))})"
+    size = f"{count(len(species), scene.nouns.row)} ({labels.share(len(species) / len(scene.tree.species))})"
     place = scene.doubt.place(species)
-    return f"{size}, node {i}" + ("" if place is None else f", place {chance(place)}")
+    return f"{size}, node {i}" + ("" if place is None else f", place {labels.chance(place)}")
 
 
 def _key(scene: Scene) -> Iterator[str]:

@@ -60,6 +60,6 @@ class GivenCopyNumbers(CopyNumbers):
         """The ways in which several species may share their copy numbers."""
         ways = {"the profiles of column c": matrix.profiles, "the files of --merge": matrix.groups}
         if self._labeller is not None:
-            labels, of = self._labeller(matrix.species)
+            labels, of = self._labeller(matrix)
             ways = {_GROUPS: tuple("" if i is None else labels[i] for i in of), **ways}
         return [Labels(what, labels) for what, labels in ways.items() if labels is not None]

@@ -9,7 +9,8 @@ import pytest
 
 import ppp_sat
 from ppp_sat.cli import batch, console
-from ppp_sat.cli.brief import brief, kind_of
+from ppp_sat.cli.printout import in_one_line, kind_of
+from ppp_sat.jobs.write import Writer
 
 pytestmark = pytest.mark.usefixtures("small_files")
 
@@ -80,7 +81,7 @@ def test_a_large_batch_gets_a_line_for_each_matrix(cli):
 )
 def test_a_brief_line_and_the_tally_keep_doubt(fields, words):
     result = replace(ppp_sat.solve([[1, 0]]), notes=("Take care.",), **fields)
-    assert words in brief(result) and words in kind_of(result) and "Take care." in brief(result)
+    assert words in in_one_line(result) and words in kind_of(result) and "Take care." in in_one_line(result)
 
 
 def test_progress_says_how_many_remain_even_of_files_not_yet_read(cli, monkeypatch):
@@ -98,6 +99,6 @@ def test_a_file_that_cannot_be_written_costs_no_other(cli, here):
 
 
 def test_a_fault_in_drawing_one_result_costs_no_other(cli, monkeypatch):
-    monkeypatch.setattr(batch.Outputs, "render", lambda _, result, target: str(1 / result.losses))
+    monkeypatch.setattr(Writer, "render", lambda _, result, path: str(1 / result.losses))
     code, out, err = cli("solve", "two.txt", "yes.txt", "--out", "t.dot")
     assert code == 4 and "ZeroDivisionError" in err and "3 of 3 done" in out and Path("t.2.dot").exists()

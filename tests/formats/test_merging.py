@@ -79,7 +79,7 @@ def test_the_commands_take_the_files_as_one_case(cli):
         ("day0.csv day8.csv", "--merge makes them one"),
         ("day0.csv --merge", "two or more"),
         ("day0.csv ./day0.csv --merge", "each sample once"),
-        ("day0.csv bare --merge", "characters of bare have no names"),
+        ("day0.csv bare --merge", "mutations of bare have no names"),
         ("day0.csv odd --merge", "odd, line 2, column 2"),
     ],
 )

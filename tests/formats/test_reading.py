@@ -128,7 +128,7 @@ def test_files_as_people_save_them(read, content, options, expected):
         (CSV.replace("007", '"007'), "line 3: a quote"),
         ("species,a\nx,1,0,1\ny,0,1,1\n", "line 1: the header has 2"),
         ("a,b\n1,0,1\n1,1,0\n0,1,1\n", "line 1: the header has 2"),
-        ("species,a,b\n", "no species follow"),
+        ("species,a,b\n", "no rows follow"),
         ("O,1,0\n1,1,0\n0,0,1\n", "line 1, column 1: 'O'"),
         ("x,O,1\ny,1,0\nz,0,1\n", "line 1, column 2: 'O'"),
         ("x,O,l,1\ny,0,1,1\nz,1,1,0\n", "line 1: .*--no-header"),
@@ -284,3 +284,13 @@ def test_other_libraries_read_our_nexus_matrix():
 )
 def test_fuzzing_ends_in_a_matrix_or_our_own_error(fuzz, form):
     assert fuzz([(content, {"format": form}) for content, _, _ in SAMPLES], 1500, str(form))
+
+
+def test_words_may_come_from_an_iterator(read):
+    matrix = read("name,a,b,c\nant,y,0,1\nbee,0,y,1\n", present=iter(["y"]), ignore_column=iter(["c"]))
+    assert matrix.cells.tolist() == [[1, 0], [0, 1]]
+
+
+def test_a_table_whose_only_row_is_a_comment_is_refused(read):
+    with pytest.raises(ppp_sat.InputError, match="no rows follow"):
+        read("TERNAR& 1 2\n0.8 0.1.0.3 0.|\n#")

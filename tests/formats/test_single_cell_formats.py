@@ -192,7 +192,7 @@ def test_hdf5_that_claims_more_than_it_holds_or_is_damaged(read, h5ad, here, unr
         (replaced(tapestri(), ngt, h5py.ExternalLink("other.h5", "/x")), {}, "only a link"),
         (replaced(tapestri(), ngt, shape=(2, 3), dtype="i1", external="raw"), {}, "another file"),
         (replaced(tapestri(), ngt, GENOTYPES.T), {}, "2 names for 3 cells"),
-        (replaced(tapestri(), ngt, GENOTYPES + 1), {}, "4 is no genotype"),
+        (replaced(tapestri(), ngt, GENOTYPES + 1), {}, "4 is not a genotype"),
         (replaced(tapestri(), ngt), {}, "no assays/dna_variants/layers/NGT"),
         (replaced(tapestri(), "assays/dna_variants/layers/DP", -DEPTH), {}, "-20 is not a number of reads"),
         (tapestri()[:-900], {}, "damaged"),

@@ -76,7 +76,7 @@ SAMPLES = [
     (with_column(["name", *[""] * 4], 4), {}, "abc", "skipped: 'name'"),
     (BY_GENE.format("Family", *"abc").replace("a,0,1", "a,0,2"), {}, "abc", "copy numbers.*--transpose"),
     (NGT, {}, "abc", "'Sample', 'Subclone'"),
-    (COMPASS, {}, "abc", "file's genotypes"),
+    (COMPASS, {}, "abc", "both genotypes and read counts"),
     (re.sub(r":\d(?=[,\n])", "", COMPASS), {}, "abc", "likelier"),
     (SCARLET, {}, "abc", "likelier"),
     (with_column(["z_v,z_t"] + ["9,2"] * 4, 2, SCARLET), {"ignore_column": "z"}, "abc", "likelier"),
@@ -272,7 +272,7 @@ def test_rows_read_at_once_are_those_read_field_by_field(read, cells, data):
 
     slowly = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("ppp_sat.formats.tables.grid.LEAST_CELLS_AT_ONCE", 2)
+        patch.setattr("ppp_sat.formats.tables.grid.LEAST_ENTRIES_AT_ONCE", 2)
         assert outcome() == slowly
 
 

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from samples import AWKWARD, CYCLE, FIGURE_2, seeds
 
 import ppp_sat
-from ppp_sat.render.newick import nexus
+from ppp_sat.render.newick_and_nexus import nexus
 from ppp_sat.runtime.files import write_whole
 
 SIZE = len(AWKWARD)

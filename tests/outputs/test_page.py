@@ -9,7 +9,7 @@ import pytest
 from samples import CYCLE
 
 import ppp_sat
-from ppp_sat.cli.report import report
+from ppp_sat.cli.printout import in_full
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -23,7 +23,7 @@ def words(path="r.html"):
 def test_the_page_says_all_that_the_terminal_says(request, kind):
     result = replace(request.getfixturevalue(kind), notes=("Mind <the> gap.",))
     ppp_sat.write(result, "r.html")
-    assert all(line.strip().removeprefix("Note: ") in words() for line in report(result).splitlines())
+    assert all(line.strip().removeprefix("Note: ") in words() for line in in_full(result).splitlines())
 
 
 def test_files_are_named_without_their_folders(cli, here):

@@ -5,12 +5,12 @@ import pytest
 from samples import CYCLE
 
 import ppp_sat
-from ppp_sat.cli.report import report
+from ppp_sat.cli.printout import in_full
 from ppp_sat.matrix import from_reads
 
 
 def test_an_estimate_leads_with_its_tree_and_is_not_called_verified(inferred):
-    assert report(inferred).splitlines()[:-1] == [
+    assert in_full(inferred).splitlines()[:-1] == [
         "Tree inferred: 6 species in 5 clones, with 4 gains and 2 losses.",
         "",
         "root: fox (place 0.99)",
@@ -26,14 +26,14 @@ def test_an_estimate_leads_with_its_tree_and_is_not_called_verified(inferred):
         "Rates, with 95% intervals: false negatives 20% (15% to 27%), false positives 1.2% (0.4% to 3%), "
         "doublets 5% (fixed).",
     ]
-    assert "Solver: Markov chains, which agree" in report(inferred)
+    assert "Solver: Markov chains, which agree" in in_full(inferred)
 
 
 def test_cells_are_told_by_the_sizes_of_their_clones():
     variant = np.repeat([[9, 0], [9, 9]], [30, 10], axis=0)
-    text = report(ppp_sat.solve(from_reads(variant, np.full(variant.shape, 20))))
+    text = in_full(ppp_sat.solve(from_reads(variant, np.full(variant.shape, 20))))
     assert "40 cells in 2 clones, with 2 mutations" in text and "+c2: 10 cells (25%), node 2" in text
-    assert "species" not in text and "cell" not in report(ppp_sat.solve(variant > 0))
+    assert "species" not in text and "cell" not in in_full(ppp_sat.solve(variant > 0))
 
 
 @pytest.mark.parametrize(
@@ -50,23 +50,23 @@ def test_only_a_format_of_single_cells_speaks_of_them(cli, here, text, form, wor
 
 
 def test_disagreement_and_interruption_are_plain(inferred):
-    text = report(replace(inferred, converged=False, interrupted=True))
+    text = in_full(replace(inferred, converged=False, interrupted=True))
     assert "chains do not agree" in text and "was interrupted" in text and "which agree" not in text
 
 
 @pytest.mark.parametrize("status", ["found", "none", "unknown"])
 def test_notes_are_shown_with_every_verdict(plain, status):
     result = replace(plain, status=status, tree=plain.tree if status == "found" else None, notes=("Mind the gap.",))
-    assert "Note: Mind the gap." in report(result)
+    assert "Note: Mind the gap." in in_full(result)
 
 
 @pytest.mark.parametrize("job", [ppp_sat.solve, ppp_sat.explain])
 def test_no_tree_sends_noisy_data_to_infer(job):
-    assert "`ppp-sat infer`" in report(job(CYCLE))
+    assert "`ppp-sat infer`" in in_full(job(CYCLE))
 
 
 def test_ties_are_marked(tied):
-    text = report(tied)
+    text = in_full(tied)
     assert all(
         words in text for words in ("share 3 of this tree's 4 branches", "2 entries", "[?] +D?: dog", "−B?: eel")
     )
@@ -75,28 +75,34 @@ def test_ties_are_marked(tied):
 
 def test_parsimony_counts_its_best_trees(tied):
     counted = replace(tied, ties=tied.ties._replace(total=3), options={**tied.options, "max_losses": "any"})
-    assert "3 trees have the fewest losses.\nTheir strict consensus keeps 3 of" in report(counted)
-    cut_short = report(replace(counted, optimal=False, ties=counted.ties._replace(complete=False)))
+    assert "3 trees have the fewest losses.\nTheir strict consensus keeps 3 of" in in_full(counted)
+    cut_short = in_full(replace(counted, optimal=False, ties=counted.ties._replace(complete=False)))
     assert "At least 3 trees have this many losses." in cut_short and "did not finish" in cut_short
 
 
 def test_counts_say_how_many_are_unsettled():
     cells = np.array([[1, 1, 1], [1, 0, -1], [0, 0, 0]]).repeat([50, 20, 3], axis=1)
-    text = report(ppp_sat.solve(cells, max_losses="any", ties=True))
+    text = in_full(ppp_sat.solve(cells, max_losses="any", ties=True))
     assert "No tree of another shape" in text and "consensus" not in text and " (3?)" in text
 
 
 def test_a_verdict_names_the_question():
-    assert "and all species but s1 form a clade." in report(ppp_sat.solve(CYCLE, outgroup="s1"))
-    on_tree = report(ppp_sat.solve(CYCLE, tree="((s1,s2),(s3,s4));", max_losses="any"))
+    assert "and all species but s1 form a clade." in in_full(ppp_sat.solve(CYCLE, outgroup="s1"))
+    on_tree = in_full(ppp_sat.solve(CYCLE, tree="((s1,s2),(s3,s4));", max_losses="any"))
     assert "Events placed on the given tree" in on_tree and "proven optimal for this tree." in on_tree
 
 
 def test_a_search_that_ended_early_does_not_blame_the_clock(plain):
     unproven = replace(plain, optimal=False, bound=1)
-    assert "(time ran out)" in report(unproven) and "time" not in report(replace(unproven, notes=("Memory ran out.",)))
+    assert "(time ran out)" in in_full(unproven) and "time" not in in_full(
+        replace(unproven, notes=("Memory ran out.",))
+    )
 
 
 def test_a_given_tree_keeps_its_names_and_lengths(given):
-    text = report(given)
+    text = in_full(given)
     assert all(words in text for words in ("root: Life", "no change, length 2.5: fox", "+C −A, length 1: Pets"))
+
+
+def test_where_there_is_no_tree_any_number_of_losses_is_suggested():
+    assert "--max-losses any" in in_full(ppp_sat.solve(CYCLE))

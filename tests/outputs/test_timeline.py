@@ -7,8 +7,8 @@ import pytest
 from samples import AWKWARD
 
 import ppp_sat
+from ppp_sat.outputs.drawable import scene_of
 from ppp_sat.outputs.labeller import labeller
-from ppp_sat.outputs.scenes import scene_of
 from ppp_sat.render.timeline import COLOURS, band_tops, shown_clones
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -49,7 +49,7 @@ def test_awkward_labels_stay_text_and_the_unlabelled_are_left_out(plain):
 def test_each_clone_lies_inside_its_parent_and_beside_its_siblings(seed):
     result = ppp_sat.simulate(species=10 + 30 * seed, characters=3 + 8 * seed, seed=seed).truth
     days = np.random.default_rng(seed).integers(3, size=len(result.tree.species))
-    scene = scene_of(result, labeller(list(days))(result.tree.species))
+    scene = scene_of(result, labeller(list(days))(result.matrix))
     clones, nodes = shown_clones(scene), result.tree.nodes
     assert sum(clone.own.any() for clone in clones) <= len(COLOURS)
     assert np.allclose(sum(clone.own for clone in clones), 1)

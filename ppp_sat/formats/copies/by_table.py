@@ -12,7 +12,8 @@ from ppp_sat.evidence import Floats
 from ppp_sat.formats.copies.fields import Name, Sheet
 from ppp_sat.formats.copies.matching import Characters, Labels, Matcher, best_fitting
 from ppp_sat.formats.sites import CHROMOSOME
-from ppp_sat.matrix import Matrix
+from ppp_sat.formats.tables.records import trimmed
+from ppp_sat.matrix import Matrix, Nouns
 
 DIPLOID = 2
 _UNKNOWN = {"", "?", ".", "-", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"}
@@ -37,7 +38,7 @@ def copies_in(text: str, decimal_comma: bool = False) -> tuple[float, float] | N
 
 def barred_by_table(matcher: Matcher, matrix: Matrix, labellings: Sequence[Labels]) -> tuple[Bools, Labels]:
     """The barred entries, and which of the labellings of the species the table uses. It may lie either way round."""
-    table, characters = _Table(matcher.sheet), Characters(matrix)
+    table, characters = _Table(matcher.sheet, matrix.nouns), Characters(matrix)
 
     def fit(samples: list[Name], places: list[Name]) -> float:
         labels = best_fitting(labellings, (name.text for name in samples))
@@ -75,24 +76,22 @@ def barred_by_table(matcher: Matcher, matrix: Matrix, labellings: Sequence[Label
     barred = np.zeros(matrix.cells.shape, np.bool_)
     for c, columns in deciding.items():
         barred[:, c] = intact[:, columns].all(axis=1)
-    matcher.note_gaps("species", matrix.species, (s for species in species_of.values() for s in species))
-    matcher.note_gaps("characters", matrix.characters, deciding)
+    matcher.note_gaps(matrix.nouns.rows, matrix.species, (s for species in species_of.values() for s in species))
+    matcher.note_gaps(matrix.nouns.columns, matrix.characters, deciding)
     return barred, labels
 
 
 class _Table:
     """Its entries are read only where they are used, so a column that is skipped may hold anything."""
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: Sheet, nouns: Nouns) -> None:
         (line, header), *body = sheet.rows
         if not body:
-            raise sheet.error("the table has only its header; add a row for each species or label", line)
+            raise sheet.error(f"the table has only its header; add a row for each {nouns.row} or label", line)
         is_short = all(len(row.fields) == len(header) + 1 for row in body) and any(row.fields[-1] for row in body)
-        headings = header[0 if is_short else 1 :]  # R writes no heading for the rows' names.
-        while headings and not headings[-1]:
-            headings.pop()
+        headings = trimmed(header[0 if is_short else 1 :])  # R writes no heading for the rows' names.
         if not headings:
-            raise sheet.error("the table has no columns; name a character or a region above each", line)
+            raise sheet.error(f"the table has no columns; name a {nouns.column} or a region above each", line)
         for number, (name, *entries) in body:
             if len(entries) < len(headings) or any(entries[len(headings) :]):
                 trouble = f"{name!r} has {'fewer' if len(entries) < len(headings) else 'more'} entries than the header"

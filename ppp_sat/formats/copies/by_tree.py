@@ -44,7 +44,7 @@ def barred_by_tree(matcher: Matcher, matrix: Matrix, labellings: Sequence[Labels
     profiles = _top_down(sheet, above)
     if not labellings:
         raise sheet.error(
-            "this is read as a tree of copy-number profiles, but the species have no profiles; "
+            f"this is read as a tree of copy-number profiles, but the {matrix.nouns.rows} have no profiles; "
             "give the matrix SCARLET's column c, or add --groups. A table must name its rows and columns"
         )
     labels = best_fitting(labellings, profiles)
@@ -65,7 +65,7 @@ def barred_by_tree(matcher: Matcher, matrix: Matrix, labellings: Sequence[Labels
                 f"{matrix.species[s]!r} has {label!r} among {labels.what}, but the tree has only "
                 f"{listed(sorted(profiles), 8)}; {SKIP if covered else 'give both the same names'}"
             )
-    matcher.note_gaps("species", matrix.species, covered)
+    matcher.note_gaps(matrix.nouns.rows, matrix.species, covered)
     return barred, labels
 
 

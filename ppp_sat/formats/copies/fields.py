@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ppp_sat.errors import InputError
 from ppp_sat.formats.quoting import undefused
+from ppp_sat.formats.sources.origin import Origin
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.tables.records import SPACES, is_comment, split
 from ppp_sat.matrix import one_line
@@ -30,8 +31,7 @@ class Sheet(NamedTuple):
     notes: tuple[str, ...] = ()
 
     def error(self, message: str, line: int | None = None, column: int | None = None) -> InputError:
-        place = f", line {line}" * bool(line) + f", column {column}" * bool(column)
-        return InputError(f"{self.source}{place}: {message}")
+        return Origin(self.source).error(message, line, column)
 
     def error_at(self, name: Name, message: str) -> InputError:
         return self.error(message, name.line, name.column)

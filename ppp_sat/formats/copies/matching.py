@@ -54,8 +54,8 @@ class Characters:
     """Finds characters by name, by their gene or chromosome, or in a region whose ends are included."""
 
     def __init__(self, matrix: Matrix) -> None:
-        sites = matrix.sites or ()
-        self.names = Labels("characters", matrix.characters)
+        sites, self._noun = matrix.sites or (), matrix.nouns.column
+        self.names = Labels(matrix.nouns.columns, matrix.characters)
         self._genes = Labels("genes", [site.region or "" for site in sites])
         self._positions: dict[str, list[tuple[int, int]]] = defaultdict(list)
         for c, site in enumerate(sites):
@@ -74,10 +74,10 @@ class Characters:
 
     def complaint(self, name: str) -> str:
         if not _REGION.fullmatch(name):
-            return f"no character is named {name!r} (they are {self.names.examples()})"
+            return f"no {self._noun} is named {name!r} (they are {self.names.examples()})"
         if not self._positions:
-            return f"{name!r} looks like a region, but no character has a position, as in TP53:chr17:7577548"
-        return f"no character lies in {name!r}"
+            return f"{name!r} looks like a region, but no {self._noun} has a position, as in TP53:chr17:7577548"
+        return f"no {self._noun} lies in {name!r}"
 
 
 class Matcher(NamedTuple):

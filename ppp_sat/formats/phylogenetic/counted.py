@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from encoders.instance import Cells
-from ppp_sat.formats.base import Format, Parsed, ReadOptions, stack
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions, stack
 from ppp_sat.formats.sources.origin import Line
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.symbols import Symbols
@@ -20,7 +20,10 @@ def counts(source: Source, line: int, species: str, characters: str) -> tuple[in
     """The size that a header declares, if it is one that we can hold."""
     n, m = int(species), int(characters)
     if not (n and m):
-        raise source.error(f"the header declares {n} species and {m} characters; both must be 1 or more", line)
+        nouns = source.nouns
+        raise source.error(
+            f"the header declares {n} {nouns.rows} and {m} {nouns.columns}; both must be 1 or more", line
+        )
     source.check_size(n, m, line)
     return n, m
 
@@ -45,13 +48,11 @@ def _read_sphyr(source: Source, options: ReadOptions) -> list[Parsed]:
         )
     n, m = counts(source, first_line, *found)
     rows = source.lines[2:]
-    if len(rows) != n:
-        rows = without_comments(rows)
-    if len(rows) != n:
+    if len(rows) != n and len(rows := without_comments(rows)) != n:
         raise source.error(
             f"the header declares {n} species, but {len(rows)} rows follow; correct the count", first_line
         )
-    return [Parsed(_cells(rows, m, Symbols(source, options)))]
+    return [Parsed(_entries(rows, m, Symbols(source, options)))]
 
 
 def _is_cppp(source: Source, options: ReadOptions) -> bool:
@@ -76,21 +77,21 @@ def _read_cppp(source: Source, options: ReadOptions) -> list[Parsed]:
             first_line,
         )
     source.check_size(n, len(rows) // n * m)
-    return [Parsed(cells) for cells in _cells(rows, m, Symbols(source, options)).reshape(-1, n, m)]
+    return [Parsed(cells) for cells in _entries(rows, m, Symbols(source, options)).reshape(-1, n, m)]
 
 
 def without_comments(lines: list[Line]) -> list[Line]:
     return [line for line in lines if not line[1].lstrip().startswith("#")]
 
 
-def _cells(lines: list[Line], width: int, symbols: Symbols) -> Cells:
+def _entries(lines: list[Line], width: int, symbols: Symbols) -> Cells:
     # Mostly every row is single digits or -1, with single spaces, and then the whole block is read at once.
     texts = [text.rstrip() for _, text in lines]
     has_longer = set(map(len, texts)) != {2 * width - 1}
     if not has_longer or {text.count(" ") for text in texts} == {width - 1}:
         symbols.expect(["-1"] * has_longer)
-        if cells := symbols.at_once(" ".join(texts), " ", len(lines) * width):
-            return stack([cells], len(cells)).reshape(-1, width)
+        if codes := symbols.at_once(" ".join(texts), " ", len(lines) * width):
+            return stack([codes], len(codes)).reshape(-1, width)
     rows = []
     for line, text in lines:
         tokens: Sequence[str] = text.replace(",", " ").replace(";", " ").split()

@@ -1,6 +1,6 @@
 """FASTA: a name after >, then the entries on any number of lines."""
 
-from ppp_sat.formats.base import Format, Parsed, ReadOptions, stack
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions, stack
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.symbols import Symbols
 

@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from ppp_sat.formats.base import Format, Parsed, ReadOptions, stack
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions, stack
 from ppp_sat.formats.sources.origin import Line
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.symbols import Symbols

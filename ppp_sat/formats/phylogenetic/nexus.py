@@ -8,13 +8,16 @@ import numpy as np
 
 from encoders.instance import Cells
 from ppp_sat.errors import InputError
-from ppp_sat.formats.base import Format, Parsed, ReadOptions
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions
+from ppp_sat.formats.entries import MATCH
+from ppp_sat.formats.names import loosely
 from ppp_sat.formats.nexus_words import Word, words
 from ppp_sat.formats.phylogenetic.counted import counts
 from ppp_sat.formats.phylogenetic.nexus_blocks import MARKS, Block, blocks, settings
-from ppp_sat.formats.phylogenetic.states import MATCH, NamedStates, Rows, States, refuse_strange
+from ppp_sat.formats.phylogenetic.states import NamedStates, Rows, States, refuse_strange
+from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import Symbols, shown
+from ppp_sat.formats.symbols import Symbols
 from ppp_sat.matrix import count, listed
 
 _BINARY = ("standard", "restriction", "binary")
@@ -72,7 +75,7 @@ def _read(source: Source, options: ReadOptions) -> list[Parsed]:
                 passed_over.append((command[0].line, datatype))
         if block.name != "characters" or not latest:
             latest = taxa if taxa or not (size := _size(block, "ntax")) else _unnamed(size, source)
-            titled[_key(" ".join(word.text for word in block.command("title")[1:]))] = latest
+            titled[loosely(" ".join(word.text for word in block.command("title")[1:]))] = latest
     for line, datatype in passed_over:
         if not matrices:
             advice = (
@@ -104,10 +107,10 @@ def _taxa(block: Block, titled: dict[str, list[str]], latest: list[str], source:
     if own := block.command("taxlabels")[1:]:
         return _names(own)
     if (title := block.settings("link").get("taxa")) is not None and len(titled) > 1:
-        if _key(title) not in titled:
+        if loosely(title) not in titled:
             line = block.command("link")[0].line
             raise source.error(f"no TAXA block above has the title {shown(title)}; correct the LINK", line)
-        return titled[_key(title)]
+        return titled[loosely(title)]
     is_new = block.name == "taxa" or "newtaxa" in block.settings("dimensions")
     return [] if is_new or (block.name == "data" and _size(block, "ntax") not in ("", str(len(latest)))) else latest
 
@@ -225,10 +228,10 @@ def _species(names: list[str], taxa: list[str], height: int, source: Source, lin
     if not names and len(taxa) != height:
         raise source.error(f"the matrix has {height} species, but there are {len(taxa)} taxa; correct the count", line)
     names = _resolved(names, taxa) or taxa
-    scored, defined = set(map(_key, names)), set(map(_key, taxa))
-    if unscored := [taxon for taxon in taxa if _key(taxon) not in scored]:
+    scored, defined = set(map(loosely, names)), set(map(loosely, taxa))
+    if unscored := [taxon for taxon in taxa if loosely(taxon) not in scored]:
         source.note(f"taxa that the matrix does not score were left out: {listed(list(map(shown, unscored)), 4)}")
-    if strangers := [name for name in names if _key(name) not in defined]:
+    if strangers := [name for name in names if loosely(name) not in defined]:
         source.note(
             f"{count(len(strangers), 'name')} of the matrix, such as {shown(strangers[0])}, are not in TAXLABELS"
         )
@@ -248,10 +251,6 @@ def _matched(cells: Cells, source: Source, line: int) -> Cells:
     if matches[0].any():
         raise source.error("the first species uses MATCHCHAR, which refers to that species; write its states", line)
     return np.where(matches, cells[0], cells)
-
-
-def _key(name: str) -> str:
-    return name.lower().replace("_", " ")
 
 
 FORMATS = {"nexus": Format("NEXUS", _read, _is_nexus)}

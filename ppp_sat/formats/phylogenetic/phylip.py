@@ -3,17 +3,16 @@
 import re
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from ppp_sat.errors import InputError
-from ppp_sat.formats.base import Format, Parsed, ReadOptions, stack
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions, stack
 from ppp_sat.formats.entries import ABSENT, INVALID, MISSING, PRESENT
 from ppp_sat.formats.phylogenetic.counted import TWO_COUNTS, counts
-from ppp_sat.formats.sources.origin import Line
+from ppp_sat.formats.sources.origin import Line, shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import NUMBER, PACKED, Symbols, shown
+from ppp_sat.formats.symbols import NUMBER, PACKED, Symbols
 from ppp_sat.formats.writing import PHYLIP_NAME_WIDTH as NAME_WIDTH
 
 _HEADER = re.compile(
@@ -33,8 +32,8 @@ Split = Callable[[str, int], tuple[str, str]]
 
 
 def _relaxed(text: str, m: int) -> tuple[str, str]:
-    name, *cells = text.split(None, 1)
-    return name, "".join(cells)
+    name, *entries = text.split(None, 1)
+    return name, "".join(entries)
 
 
 def _strict(text: str, m: int) -> tuple[str, str]:
@@ -48,14 +47,14 @@ def _strict(text: str, m: int) -> tuple[str, str]:
 
 def _spaced(text: str, m: int) -> tuple[str, str]:
     """A long name with spaces in it, set off by a wider gap."""
-    name, gap, cells = text.rstrip().replace("\t", "  ").rpartition("  ")
-    return (name, cells) if gap else _relaxed(text, m)
+    name, gap, entries = text.rstrip().replace("\t", "  ").rpartition("  ")
+    return (name, entries) if gap else _relaxed(text, m)
 
 
 def _last_word(text: str, m: int) -> tuple[str, str]:
     """A long name with spaces in it, before a row with none."""
-    *name, cells = text.rsplit(None, 1)
-    return (name[0], cells) if name and len(cells) == m > 1 else (text, "")
+    *name, entries = text.rsplit(None, 1)
+    return (name[0], entries) if name and len(entries) == m > 1 else (text, "")
 
 
 def _is_phylip(source: Source, options: ReadOptions) -> bool:
@@ -67,10 +66,8 @@ def _is_phylip(source: Source, options: ReadOptions) -> bool:
         return True
     if not TWO_COUNTS.fullmatch(match[0]):  # It may be a table's first row, or its numbered header.
         has_sites = _SITES.search(source.lines[1][1][NAME_WIDTH:]) or re.search(r"\+[+?-]|[+?-]\+", "".join(others))
-        fills_row = len("".join(others)) == int(match["m"]) > 1 and len(others) not in (
-            len(match[0].split()),
-            len(match[0].split()) - 1,
-        )
+        fields = len(match[0].split())
+        fills_row = len("".join(others)) == int(match["m"]) > 1 and len(others) not in (fields, fields - 1)
         return bool(has_sites or fills_row or _option_letter(first)) and int(match["n"]) < len(source.lines)
     if not (NUMBER.fullmatch(first) or re.fullmatch("[0-9?,;-]+|NA|#.*", first)):
         return True
@@ -96,24 +93,13 @@ def _starts(lines: list[Line]) -> Iterator[int]:
     earliest, species = 0, None
     for i, (_, text) in enumerate(lines):
         match = _HEADER.fullmatch(text) if i >= earliest else None
-        if (
-            match
-            and (not i or match["n"] == species or not set(text) <= set("01 \t"))
-            and (not i or match["m"][0] != "0")
-        ):
+        if match and (not i or ((match["n"] == species or text.strip("01 \t")) and match["m"][0] != "0")):
             yield i
             earliest, species = i + 1 + int(match["n"]), match["n"]
 
 
 def _option_letter(text: str) -> str | None:
     return next((key for key, (name, _) in _OPTION_ROWS.items() if re.match(f"{name}(?![A-Za-z_])", text)), None)
-
-
-class _Attempt(NamedTuple):
-    split: Split
-    interleaved: bool
-    lenient: bool
-    """P and B are entries, and text may follow a row. Either could also be part of a name, so this is tried last."""
 
 
 class _DataSet:
@@ -133,7 +119,8 @@ class _DataSet:
         ):
             own = {"+": PRESENT, "-": ABSENT}
             self._notes.append("these are restriction sites, so + was read as present and - as absent")
-        self._symbols = [Symbols(source, options, own), Symbols(source, options, own | {"p": MISSING, "b": MISSING})]
+        self._plain = Symbols(source, options, own)
+        self._lenient = Symbols(source, options, own | {"p": MISSING, "b": MISSING})
 
     def read(self, *, leniently: bool) -> Parsed:
         n, body = self._n, self._body
@@ -142,14 +129,15 @@ class _DataSet:
             raise self._source.error(complaint, self._first_line)
         layouts = [True] if "I" in self._letters else [False] if "S" in self._letters else [False, True]
         failures: list[tuple[int, InputError]] = []
-        dialects = [(split, False) for split in (_relaxed, _spaced, _strict, _last_word)]
-        dialects += [(split, True) for split in (_strict, _relaxed, _spaced)] * leniently
-        for split, lenient in dialects:
+        dialects = [(split, self._plain) for split in (_relaxed, _spaced, _strict, _last_word)]
+        # Leniently, P and B are entries, and text may follow a row. Either could be part of a name, so that comes last.
+        dialects += [(split, self._lenient) for split in (_strict, _relaxed, _spaced)] * leniently
+        for split, symbols in dialects:
             readings = []
             for interleaved in layouts[:1] if len(body) == n else layouts:
-                reading = _Reading(self._symbols, n, self._m, _Attempt(split, interleaved, lenient))
+                reading = _Reading(self._plain, symbols, n, self._m)
                 try:
-                    readings.append((reading.run(body, self._first_line), reading.notes))
+                    readings.append((reading.run(body, self._first_line, split, interleaved), reading.notes))
                 except InputError as error:
                     failures.append((reading.lines_read, error))
             if len({np.asarray(parsed.entries).tobytes() for parsed, _ in readings}) > 1:
@@ -200,15 +188,13 @@ class _DataSet:
 class _Reading:
     """One attempt. If all fail, the one that got furthest has the most telling complaint."""
 
-    def __init__(self, symbols: list[Symbols], n: int, m: int, attempt: _Attempt) -> None:
-        self._plain, self._symbols = symbols[0], symbols[attempt.lenient]
-        self._source, self._n, self._m, self._attempt = self._plain.source, n, m, attempt
+    def __init__(self, plain: Symbols, symbols: Symbols, n: int, m: int) -> None:
+        self._plain, self._symbols, self._n, self._m = plain, symbols, n, m
         self.lines_read = 0
         self.notes: dict[str, str] = {}
 
-    def run(self, body: list[Line], first_line: int) -> Parsed:
-        source, n, m = self._source, self._n, self._m
-        split, interleaved, _ = self._attempt
+    def run(self, body: list[Line], first_line: int, split: Split, interleaved: bool) -> Parsed:
+        source, n, m = self._plain.source, self._n, self._m
         one_line_each = len(body) == n
         names: list[str] = []
         rows: list[bytearray] = []
@@ -223,7 +209,7 @@ class _Reading:
                 raise source.error(f"more rows than the {n} species of the header; correct the count", line)
             if i >= n and interleaved and text.split()[0] == names[s] and not PACKED.fullmatch(names[s] * 2):
                 text = _relaxed(text, m)[1]  # Some programs repeat the names in every block.
-            rows[s] += self._cells(text, line, len(rows[s]))
+            rows[s] += self._entries(text, line, len(rows[s]))
             last_lines[s] = line
             if len(rows[s]) > m or (one_line_each and len(rows[s]) < m):
                 break
@@ -236,20 +222,19 @@ class _Reading:
         if len(rows) < n:
             complaint = f"the header declares {n} species, but there are {len(rows)}; correct the count"
             raise source.error(complaint, first_line)
-        if split is _last_word and self._may_be_cells(names):
+        if split is _last_word and self._may_be_entries(names):
             self.lines_read = -1
             raise source.error("the names end in what may be entries; correct the count of characters", first_line)
         return Parsed(stack(rows, m), names)
 
-    def _cells(self, text: str, line: int, have: int) -> bytes:
-        words = text.split()
-        if self._attempt.lenient:
-            words = self._before_remark(words, line, self._m - have)
-        letters = "".join(words)
-        cells = self._symbols.row(letters, line, start=have)
-        if self._attempt.lenient and self._plain.decode(letters) != cells:
+    def _entries(self, text: str, line: int, have: int) -> bytes:
+        if self._symbols is self._plain:
+            return self._plain.row("".join(text.split()), line, start=have)
+        letters = "".join(self._before_remark(text.split(), line, self._m - have))
+        entries = self._symbols.row(letters, line, start=have)
+        if self._plain.decode(letters) != entries:
             self.notes["both"] = "P and B, which mean both states, were read as unknown"
-        return cells
+        return entries
 
     def _before_remark(self, words: list[str], line: int, lacking: int) -> list[str]:
         """A remark follows a whole row, and does not start with further entries."""
@@ -260,7 +245,7 @@ class _Reading:
             lacking -= len(word)
         return words
 
-    def _may_be_cells(self, names: list[str]) -> bool:
+    def _may_be_entries(self, names: list[str]) -> bool:
         """Names such as `Isolate 101` and `Isolate 110` need their numbers to differ, and blocks of entries do not."""
         parts = [name.split() for name in names]
         are_distinct = len({words[0] for words in parts if words}) == len(names)

@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from encoders.instance import Cells
-from ppp_sat.formats.base import ReadOptions, stack
-from ppp_sat.formats.entries import INVALID, MISSING
+from ppp_sat.formats.advice import DECLARE
+from ppp_sat.formats.contract import ReadOptions, stack
+from ppp_sat.formats.entries import INVALID, MATCH, MISSING
 from ppp_sat.formats.nexus_words import Word
 from ppp_sat.formats.selection import as_spans, ignored_columns
-from ppp_sat.formats.symbols import DECLARE, Symbols, normal, shown
-
-MATCH = 3
-"""The byte of an entry that is the same as the first species'."""
+from ppp_sat.formats.sources.origin import shown
+from ppp_sat.formats.symbols import Symbols, normal
 
 _OPENING = re.compile(r"[({\[]")
 _SET = r"[({\[][^(){}\[\]]*[)}\]]"
@@ -192,7 +191,7 @@ def refuse_strange(
                     advice = f"{DECLARE}; or leave out the characters with further states, by --ignore-column {spans}"
                 else:
                     advice = "no entry is 0, so say what the states mean with --present and --absent"
-                raise symbols.source.error(f"{shown(entry)} is not 0, 1 or ?; {advice}", piece.line, str(i + 1))
+                raise symbols.source.error(f"{shown(entry)} is not 0, 1 or ?; {advice}", piece.line, i + 1)
 
 
 def _is_open(text: str, was_open: bool) -> bool:

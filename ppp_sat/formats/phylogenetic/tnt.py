@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 
-from ppp_sat.formats.base import Format, Parsed, ReadOptions
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions
 from ppp_sat.formats.nexus_words import Word
 from ppp_sat.formats.phylogenetic.counted import counts
 from ppp_sat.formats.phylogenetic.states import Rows, States, refuse_strange
+from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import Symbols, shown
+from ppp_sat.formats.symbols import Symbols
 
 _TOKEN = re.compile(r"[';]|&\s*\[[^\]]*\]|[^\s';][^\s;]*")
 _XREAD = re.compile(r"(^|;\s)\s*xr(e|ea|ead)?\s*('|$|[0-9]+\s+[0-9]+\s*$|[0-9]+\s+[0-9]+\s+[^\s01])", re.IGNORECASE)

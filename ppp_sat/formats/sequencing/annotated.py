@@ -6,17 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppp_sat.errors import InputError
-from ppp_sat.formats.advice import for_fractions, for_twos_and_threes
+from ppp_sat.formats.advice import DECLARE, Way, for_fractions, for_twos_and_threes
 from ppp_sat.formats.amounts import are_amounts, counted, measured, unit_of
-from ppp_sat.formats.base import DEPTHS, SPELLINGS, Format, Parsed, ReadOptions
-from ppp_sat.formats.entries import Deferred, Entries, Indices, genotyped, picked
+from ppp_sat.formats.contract import DEPTHS, SPELLINGS, Format, Parsed, ReadOptions
+from ppp_sat.formats.entries import Deferred, Entries, Indices, picked
 from ppp_sat.formats.sequencing.arrays import Names, decoded
 from ppp_sat.formats.sites import CHROMOSOME, site_in_fields
 from ppp_sat.formats.sources.hdf5_file import library, member, opened, texts
-from ppp_sat.formats.sources.origin import MAX_SCANNED, Way, doubt
+from ppp_sat.formats.sources.origin import MAX_SCANNED, shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import DECLARE, Symbols, shown
+from ppp_sat.formats.symbols import Symbols
 from ppp_sat.matrix import Site, listed
 
 _DEPTH = re.compile("dp|depths?|totals?|cov(erage)?|total.(reads|counts)", re.IGNORECASE)
@@ -143,11 +142,8 @@ def _calls(data: _Data, values: Any, others: list[str], source: Source, options:
     ways += [Way(f"or pick --layer from {listed(others, 8)}")] * bool(others)
 
     def fetch(rows: Indices, columns: Indices) -> Entries:
-        def strange(value: str, row: int, column: int) -> InputError:
-            fault = data.names.fault(rows, columns, source)
-            return doubt(fault(f"{value} is not 0, 1 or NaN", row, column), ways, DECLARE)
-
-        return genotyped(decoded(_dense(values, rows, columns), symbols, strange), has_zygosity=symbols.has_zygosity)
+        fault = data.names.fault(rows, columns, source)
+        return symbols.entries(decoded(_dense(values, rows, columns), symbols, fault, "0, 1 or NaN", ways))
 
     return Deferred(values.shape, fetch)
 

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from encoders.instance import Cells
+from ppp_sat.formats.advice import Refusal, Way
 from ppp_sat.formats.amounts import Fault
 from ppp_sat.formats.entries import INVALID, Indices
-from ppp_sat.formats.sources.origin import Origin
-from ppp_sat.formats.symbols import Symbols, shown
+from ppp_sat.formats.sources.origin import Origin, shown
+from ppp_sat.formats.symbols import Symbols
 
 _ENTRIES_AT_A_TIME = 1 << 20
+"""Each takes an index of eight bytes while it is decoded."""
 
 
 class Names(NamedTuple):
@@ -26,8 +28,8 @@ class Names(NamedTuple):
         )
 
 
-def decoded(values: NDArray[Any], symbols: Symbols, strange: Fault) -> Cells:
-    """Each distinct number is read as its spelling would be. `strange` is given one that has no meaning."""
+def decoded(values: NDArray[Any], symbols: Symbols, fault: Fault, expected: str, ways: Sequence[Way]) -> Cells:
+    """Each distinct number is read as its spelling would be. One with no meaning is not what is `expected`."""
     codes = np.empty(values.shape, np.uint8)
     step = max(1, _ENTRIES_AT_A_TIME // max(1, values.shape[1]))
     for start in range(0, len(values), step):
@@ -42,5 +44,6 @@ def decoded(values: NDArray[Any], symbols: Symbols, strange: Fault) -> Cells:
         codes[start : start + step] = meanings[where]
     if (invalid := codes == INVALID).any():
         row, column = divmod(int(invalid.argmax()), values.shape[1])
-        raise strange(str(values[row, column]).removesuffix(".0"), row, column)
+        value = str(values[row, column]).removesuffix(".0")
+        raise Refusal(fault(f"{value} is not {expected}", row, column), ways)
     return codes.view(np.int8)

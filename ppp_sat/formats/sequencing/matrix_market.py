@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ppp_sat.errors import InputError
 from ppp_sat.evidence import Floats
-from ppp_sat.formats.advice import for_fractions, for_twos_and_threes
+from ppp_sat.formats.advice import Refusal, Way, for_fractions, for_twos_and_threes
 from ppp_sat.formats.amounts import Fault, are_amounts, counted, measured, unit_of
-from ppp_sat.formats.base import DEPTHS, SPELLINGS, Format, Parsed, ReadOptions
-from ppp_sat.formats.entries import ABSENT, HOMOZYGOUS, MISSING, PRESENT, Deferred, Entries, Indices, genotyped
+from ppp_sat.formats.contract import DEPTHS, SPELLINGS, Format, Parsed, ReadOptions
+from ppp_sat.formats.entries import ABSENT, HOMOZYGOUS, MISSING, PRESENT, Deferred, Entries, Indices
 from ppp_sat.formats.sequencing.arrays import decoded
-from ppp_sat.formats.sources.origin import MAX_SCANNED, Line, Way, doubt
+from ppp_sat.formats.sources.origin import MAX_SCANNED, Line, shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import DECLARE, Symbols, shown
+from ppp_sat.formats.symbols import Symbols
+from ppp_sat.matrix import CELLS
 
 _BANNER = (
     r"%%?MatrixMarket\s+matrix\s+(coordinate|array)"
@@ -83,9 +83,8 @@ def _sparse(source: Source) -> _Sparse:
         columns, rows = np.divmod(np.arange(declared), height) if symmetry == "general" else np.triu_indices(height)
     else:
         places = numbers[:, :2]
-        if not (
-            inside := ((places >= 1) & (places <= (height, width)) & (np.floor(places) == places)).all(axis=1)
-        ).all():
+        inside = ((places >= 1) & (places <= (height, width)) & (np.floor(places) == places)).all(axis=1)
+        if not inside.all():
             complaint = f"this is outside the {height} rows and {width} columns, which count from 1; correct it"
             raise source.error(complaint, body[int(inside.argmin())][0])
         rows, columns = places.T.astype(np.intp) - 1
@@ -124,10 +123,8 @@ def _read(source: Source, options: ReadOptions, *, is_consensus: bool = False) -
             raise source.error("read counts and fractions have no spellings of calls; leave those flags out")
         entries = _amounts(matrix, options)
     else:
-        is_consensus |= (
-            options.format is None and matrix.is_by_vartrix and bool(np.isin(matrix.values, (1, 2, 3)).all())
-        )
-        entries = _calls(matrix, options, is_consensus=is_consensus)
+        looks_so = options.format is None and matrix.is_by_vartrix and bool(np.isin(matrix.values, (1, 2, 3)).all())
+        entries = _calls(matrix, options, is_consensus=is_consensus or looks_so)
     axes = ("cells", "sites") if options.transpose else ("sites", "cells")
     given = {"cells": options.species_names, "sites": options.character_names}
     rows, columns = (
@@ -161,19 +158,18 @@ def _calls(matrix: _Sparse, options: ReadOptions, *, is_consensus: bool) -> Defe
     source, ways = matrix.source, _ways(matrix)
     symbols = Symbols(source, options, _CONSENSUS if is_consensus else None, zygosity=True)
     if is_consensus:
+        source.nouns = CELLS
         source.note("these are VarTrix's calls: 1 is absent, 2 and 3 are present, and what is not listed is unknown")
     elif options.format is None and not symbols.declared and (matrix.is_by_vartrix or _depths_beside(source)):
         # Even if none is above 1: as calls, entries without reads would pass for absent.
         ways.append(Way("if they are calls, give --format mtx", {"format": "mtx"}))
-        raise doubt(source.error("these look like amounts of reads, not calls"), ways, DECLARE)
+        raise Refusal(source.error("these look like amounts of reads, not calls"), ways)
     elif symbols["0"] == ABSENT:
         source.note("an entry that is not listed is absent; --missing 0 makes it unknown")
 
     def fetch(rows: Indices, columns: Indices) -> Entries:
-        def strange(value: str, row: int, column: int) -> InputError:
-            return doubt(matrix.fault(rows, columns)(f"{value} is not 0 or 1", row, column), ways, DECLARE)
-
-        return genotyped(decoded(matrix.dense(rows, columns), symbols, strange), has_zygosity=symbols.has_zygosity)
+        fault = matrix.fault(rows, columns)
+        return symbols.entries(decoded(matrix.dense(rows, columns), symbols, fault, "0 or 1", ways))
 
     return Deferred(matrix.shape, fetch)
 
@@ -184,11 +180,8 @@ def _ways(matrix: _Sparse) -> list[Way]:
         return [for_fractions()]
     if depths := _depths_beside(matrix.source):
         return [Way(f"for variant reads, give --total-reads {shlex.quote(depths)}", {"total_reads": depths})]
-    ways = [
-        Way(
-            "for variant reads, give the depths with --total-reads FILE, or the other reads with --reference-reads FILE"
-        )
-    ]
+    advice = "give the depths with --total-reads FILE, or the other reads with --reference-reads FILE"
+    ways = [Way(f"for variant reads, {advice}")]
     if values.max(initial=0) in (2, 3) and not matrix.is_by_vartrix:
         ways.append(Way("for VarTrix's calls, give --format vartrix", {"format": "vartrix"}))
         ways += for_twos_and_threes({str(number) for number in (2, 3) if number in values})

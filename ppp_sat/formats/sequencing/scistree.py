@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from ppp_sat.evidence import Floats, clipped
-from ppp_sat.formats.base import Format, Parsed, ReadOptions
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions
 from ppp_sat.formats.entries import Entries
 from ppp_sat.formats.phylogenetic.counted import counts, without_comments
+from ppp_sat.formats.sources.origin import as_number, shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import shown
 
 _HEADER = re.compile(r"\s*(HAPLOID|HAPLOTYPES|TERNARY)\s+([0-9]{1,18})\s+([0-9]{1,18})(?:\s+(.*))?")
 _ROUNDING = 1e-3
@@ -43,7 +43,7 @@ def _read(source: Source, options: ReadOptions) -> list[Parsed]:
         chances = _probabilities(fields[named:], source, line, first_column=named + 1).reshape(n, each)
         if (excess := chances.sum(axis=1) > 1 + _ROUNDING).any():
             complaint = "a cell's two probabilities add up to more than 1; correct them"
-            raise source.error(complaint, line, str(named + 1 + each * int(excess.argmax())))
+            raise source.error(complaint, line, named + 1 + each * int(excess.argmax()))
         absent.append(chances[:, 0])
     with np.errstate(divide="ignore"):
         evidence = clipped(np.log(1 - np.array(absent)) - np.log(absent))
@@ -52,19 +52,12 @@ def _read(source: Source, options: ReadOptions) -> list[Parsed]:
 
 
 def _probabilities(fields: list[str], source: Source, line: int, *, first_column: int) -> Floats:
-    chances = np.array([_number(field) for field in fields])
+    chances = np.array([as_number(field) for field in fields])
     if not (valid := (chances >= 0) & (chances <= 1)).all():
         c = int(valid.argmin())
         complaint = f"{shown(fields[c])} is not a probability; give one from 0 to 1, or 0.5 if nothing is known"
-        raise source.error(complaint, line, str(first_column + c))
+        raise source.error(complaint, line, first_column + c)
     return chances
-
-
-def _number(field: str) -> float:
-    try:
-        return float(field)
-    except ValueError:
-        return np.nan
 
 
 FORMATS = {

@@ -1,17 +1,16 @@
 """Tapestri's .h5, as Mission Bio's pipeline and Mosaic write it. A row is a cell."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from encoders.instance import UNKNOWN
-from ppp_sat.errors import InputError
-from ppp_sat.formats.amounts import FRACTIONS, PERCENTAGES, Fault, counted, reads_in_share
-from ppp_sat.formats.base import Format, Parsed, ReadOptions
-from ppp_sat.formats.entries import Deferred, Entries, Indices, genotyped
+from ppp_sat.formats.advice import Way
+from ppp_sat.formats.amounts import FRACTIONS, PERCENTAGES, counted, reads_in_share
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions
+from ppp_sat.formats.entries import Deferred, Entries, Indices
 from ppp_sat.formats.sequencing.arrays import Names, decoded
 from ppp_sat.formats.sources.hdf5_file import member, opened, texts
 from ppp_sat.formats.sources.source import Source
@@ -60,18 +59,14 @@ def _read(source: Source, options: ReadOptions) -> list[Parsed]:
         fault = names.fault(rows, columns, source)
         with opened(source) as file:
             tables = {name: _part(file[f"{VARIANTS}/layers/{name}"], rows, columns) for name in layers}
-            calls = [
-                decoded(tables[name], symbols, partial(_no_genotype, fault))
-                for name in ("NGT", "NGT_FILTERED")
-                if name in tables
-            ]
+            genotypes = (tables[name] for name in ("NGT", "NGT_FILTERED") if name in tables)
+            calls = [decoded(table, symbols, fault, "a genotype from 0 to 3", [Way(_AGAIN)]) for table in genotypes]
             failed = (calls[-1] == UNKNOWN) & (calls[0] != UNKNOWN)
             if "FILTER_MASK" in tables:
                 failed |= tables["FILTER_MASK"] != 0
             if failed_cells is not None:
                 failed |= failed_cells[rows, None]
-            entries = genotyped(np.where(failed, calls[0], calls[-1]), has_zygosity=symbols.has_zygosity)
-            entries = entries._replace(failed=failed)
+            entries = symbols.entries(np.where(failed, calls[0], calls[-1]))._replace(failed=failed)
             if "DP" not in tables:
                 return entries
             depth, variant = counted(tables["DP"], fault), None
@@ -83,10 +78,6 @@ def _read(source: Source, options: ReadOptions) -> list[Parsed]:
             return entries._replace(variant=variant, depth=depth)
 
     return [Parsed(Deferred(shape, fetch), *names, passed=None if failed_sites is None else ~failed_sites)]
-
-
-def _no_genotype(fault: Fault, value: str, row: int, column: int) -> InputError:
-    return fault(f"{value} is no genotype from 0 to 3; {_AGAIN}", row, column)
 
 
 def _layers(file: Any, shape: tuple[int, int], source: Source) -> dict[str, Any]:

@@ -6,12 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ppp_sat.formats.base import Format, Parsed, ReadOptions
-from ppp_sat.formats.entries import Canvas, Entries
+from ppp_sat.formats.contract import Format, Parsed, ReadOptions
+from ppp_sat.formats.entries import Entries, Patchwork
 from ppp_sat.formats.sequencing.vcf_samples import DELETED, UNNAMED, VARIANT, BadField, Habits, Samples, Seen
-from ppp_sat.formats.sources.origin import Line
+from ppp_sat.formats.sources.origin import Line, shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import shown
 from ppp_sat.matrix import Site, count
 
 _FIXED = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
@@ -104,7 +103,7 @@ def _entries(
     sites: _Sites, samples: list[str], habits: Habits, source: Source, options: ReadOptions
 ) -> tuple[Entries, Seen]:
     n = len(samples)
-    canvas = Canvas((len(sites.names), n))
+    patchwork = Patchwork((len(sites.names), n))
     seen: Seen = Counter()
     step = max(1, _GENOTYPES_AT_A_TIME // n)
     for (keys, kinds), alike in sites.alike.items():
@@ -118,8 +117,8 @@ def _entries(
                 column = f"{len(_FIXED) + s + 1} ({samples[s]})"
                 raise source.error(f"{shown(fields[bad.index])} {bad}; correct it", lines[row][0], column) from None
             for allele, piece in enumerate(pieces):
-                canvas.paint(np.array(firsts) + allele, piece.moved(lambda table: table.reshape(-1, n)))
-    return canvas.entries(), seen
+                patchwork.fill(np.array(firsts) + allele, piece.moved(lambda table: table.reshape(-1, n)))
+    return Entries(**patchwork), seen
 
 
 FORMATS = {

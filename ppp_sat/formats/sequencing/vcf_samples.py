@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from encoders.instance import UNKNOWN, Cells
 from ppp_sat.evidence import MAX_READS, Counts, Floats
-from ppp_sat.formats.base import ReadOptions
+from ppp_sat.formats.contract import ReadOptions
 from ppp_sat.formats.entries import NOT_GIVEN, Entries, Marks
 
 VARIANT, DELETED, UNNAMED = "v", "*", "?"

@@ -11,10 +11,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ppp_sat.errors import InputError
 from ppp_sat.formats.sources.origin import MAX_ENTRIES, MAX_SCANNED, MAX_SIDE
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import shown
 from ppp_sat.runtime.clock import Clock, TimeUp
 from ppp_sat.runtime.interrupts import held
 from ppp_sat.runtime.processes import run_program
@@ -56,13 +54,9 @@ def opened(source: Source) -> Iterator[Any]:
         _rehearse(source.held, source)
         source.is_rehearsed = True
     place = source.held if isinstance(source.held, Path) else io.BytesIO(source.held)
-    try:
-        with h5py.File(place, "r", locking=False) as file, warnings.catch_warnings(action="ignore"):
-            yield file
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # A damaged file raises nearly anything.
-        raise source.error(f"the HDF5 data is damaged ({shown(str(error))}); copy or export it again") from error
+    damaged = source.if_damaged("the HDF5 data is damaged", "copy or export it again")
+    with damaged, h5py.File(place, "r", locking=False) as file, warnings.catch_warnings(action="ignore"):
+        yield file
 
 
 def member(group: Any, path: str, source: Source, *, in_parts: bool = False) -> Any:

@@ -1,48 +1,19 @@
 """Where a matrix comes from: the place that errors name, and the notes that gather while it is read."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from ppp_sat.errors import InputError
-from ppp_sat.matrix import one_line
+from ppp_sat.matrix import Nouns, one_line
 
 MAX_ENTRIES = 200_000_000
 MAX_SCANNED = 25 * MAX_ENTRIES
 """Of a file whose entries are gone through a few sites at a time, and held only if the site is kept."""
 MAX_SIDE = 5_000_000
+MAX_LINES = 10_000_000
 
 Line = tuple[int, str]
-
-
-class Way(NamedTuple):
-    """One piece of advice."""
-
-    text: str
-    flags: Mapping[str, Any] | None = None
-    """The reading options that it stands for, if it can be tried."""
-
-
-class Doubt(InputError):
-    """A refusal whose advice is still to be tried on the file."""
-
-    complaint: str
-    ways: Sequence[Way]
-    otherwise: str
-    """The advice if no way works."""
-
-    def message(self, ways: Sequence[Way]) -> str:
-        return "; ".join([self.complaint, *([way.text for way in ways] or [self.otherwise])])
-
-
-class Implausible(Doubt):
-    """The file has no fault, but what was read is unlikely to be a matrix."""
-
-
-def doubt(complaint: InputError | str, ways: Sequence[Way], otherwise: str, kind: type[Doubt] = Doubt) -> Doubt:
-    error = kind()
-    error.complaint, error.ways, error.otherwise = str(complaint), ways, otherwise
-    error.args = (error.message(ways),)
-    return error
 
 
 class Origin:
@@ -54,6 +25,8 @@ class Origin:
         self.notes: list[str] = []
         self.files = [path]
         """All that the matrix is made from."""
+        self.nouns = Nouns()
+        """What messages call the matrix's rows and columns. They become CELLS once the format shows that."""
 
     def note(self, message: str) -> None:
         if message not in self.notes:
@@ -63,9 +36,19 @@ class Origin:
         """Those of a file that is read along with this one."""
         self.notes += [f"in {other.name}, {note}" for note in other.notes if note not in self.notes]
 
-    def error(self, message: str, line: int | None = None, column: str | None = None) -> InputError:
+    def error(self, message: str, line: int | None = None, column: int | str | None = None) -> InputError:
         place = "".join([self.name, f", line {line}" if line else "", f", column {column}" if column else ""])
         return InputError(f"{place}: {message}")
+
+    @contextmanager
+    def if_damaged(self, complaint: str, advice: str) -> Iterator[None]:
+        """Around a library's code, which raises nearly anything when a file is damaged."""
+        try:
+            yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            raise self.error(f"{complaint} ({one_line(str(error))}); {advice}") from error
 
     def check_size(
         self,
@@ -79,3 +62,17 @@ class Origin:
         if rows * columns > most or max(rows, columns) > MAX_SIDE:
             limit = f"{most:,} entries, and {MAX_SIDE:,} rows or columns"
             raise self.error(f"{rows:,} × {columns:,} is over the limit of {limit}; {advice}", line)
+
+
+def shown(text: str) -> str:
+    """A piece of a file, short enough for a message."""
+    text = one_line(text)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def as_number(text: str) -> float:
+    """NaN if it is none."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

@@ -5,21 +5,20 @@ import copy
 import io
 import re
 import sys
-from collections.abc import Iterator
 from itertools import accumulate, compress, takewhile
 from pathlib import Path
 from typing import IO, Any
 
 from ppp_sat.errors import InputError
-from ppp_sat.formats.sources.origin import Line, Origin
+from ppp_sat.formats.sources.origin import MAX_LINES, Line, Origin
 from ppp_sat.matrix import count
 
 MAX_BYTES = 1_000_000_000
-MAX_LINES = 10_000_000
 MAX_LINE_LENGTH = 100_000_000
 _CHUNK = 1 << 16
 """Reading allocates this much even for a tiny file, and more would be fetched from the system each time."""
 _KEPT_WHILE_COUNTING = 64 << 20
+"""Bytes. A longer file is measured first and read again, which is slower but holds nothing that is then refused."""
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,6 +41,7 @@ _ZIP = b"PK\x03\x04"
 ITSELF = "\0"
 """When advice is tried, this stands for a file of depths that the user has yet to name. No path is spelled so."""
 _LETTERS_TRIED, _LEAST_LINES_TRIED = 200_000, 30
+"""Of a table, so that trying each piece of advice does not take as long as reading it all."""
 
 
 class Source(Origin):
@@ -65,7 +65,7 @@ class Source(Origin):
         if self.is_workbook:
             from ppp_sat.formats.sources.workbook import sheet_as_lines
 
-            self._lines = sheet_as_lines(data, sheet, self, MAX_BYTES, MAX_LINES)
+            self._lines = sheet_as_lines(data, sheet, self, MAX_BYTES)
         else:
             text = self._decoded(data)
             del data
@@ -121,18 +121,15 @@ class Source(Origin):
                     if file.peek(len(_HDF5)).startswith(_HDF5) and Path(path).is_file():
                         return Path(path).absolute()
                     data = self._bounded(file)
+        except InputError:
+            raise
         except (OSError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
             raise self.error(f"cannot be read: {getattr(error, 'strerror', error)}; check the path") from error
         if data.startswith(b"\x1f\x8b"):
             import gzip
-            import zlib
 
-            try:
+            with self.if_damaged("the gzip data is damaged", "copy or compress it again"):
                 data = self._bounded(gzip.GzipFile(fileobj=io.BytesIO(data)))
-            except (OSError, EOFError, zlib.error) as error:
-                raise self.error(f"the gzip data is damaged ({error}); copy or compress it again") from error
         return self._unzipped(data) if data.startswith(_ZIP) else data
 
     def _unzipped(self, data: bytes) -> bytes:
@@ -149,19 +146,14 @@ class Source(Origin):
         if len(names) != 1:
             raise self.error(f"the archive holds {count(len(names), 'file')}; unpack it, and name the one to read")
         self.suffix = _suffix(names[0])
-        try:
-            with archive.open(names[0]) as file:
-                return self._bounded(file)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # A damaged archive raises nearly anything.
-            raise self.error(f"the archive cannot be unpacked ({error}); unpack it, or zip it again") from error
+        with self.if_damaged("the archive cannot be unpacked", "unpack it, or zip it again"):
+            return self._bounded(archive.open(names[0]))
 
     def _bounded(self, stream: IO[bytes] | io.BufferedIOBase) -> bytes:
         """All of a stream. A long one is measured before it is kept, so that refusing it takes no memory."""
         kept: list[bytes] | None = []
         size = breaks = 0
-        for chunk in _chunks(stream):
+        while chunk := stream.read(_CHUNK):
             size += len(chunk)
             if size > _KEPT_WHILE_COUNTING:
                 breaks += chunk.count(b"\n")
@@ -201,7 +193,11 @@ class Source(Origin):
         return text
 
     def _as_western(self, data: bytes, line: int) -> str:
-        """Windows-1252, unless that spells nonsense. A few names are too little for a statistical guess."""
+        """Windows-1252, unless that spells nonsense.
+
+        A few names are too little for a statistical guess: charset-normalizer takes a small Windows-1252 table for
+        another code page, which would change names silently.
+        """
         text = data.decode("cp1252", errors="replace")
         if b"\0" not in data and re.search(
             "\ufffd|[ÂÃÅÄ][\xa0-\xbf]|[^\0-\x7f]{3}|[A-Za-z][ƒ„†‡ˆ‰‹˜¢£¤¥¦§¨ª«¬¯³¸¹»¼½¾¿÷]|[a-z][ŽŸŠŒ]", text
@@ -217,8 +213,3 @@ class Source(Origin):
 
 def _suffix(path: str) -> str:
     return "." + path.lower().removesuffix(".gz").rpartition(".")[2]
-
-
-def _chunks(stream: IO[bytes] | io.BufferedIOBase) -> Iterator[bytes]:
-    while chunk := stream.read(_CHUNK):
-        yield chunk

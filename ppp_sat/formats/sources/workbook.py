@@ -10,34 +10,30 @@ from typing import Any
 
 import openpyxl
 
-from ppp_sat.errors import InputError
-from ppp_sat.formats.sources.origin import Line, Origin
+from ppp_sat.formats.sources.origin import MAX_LINES, Line, Origin
 from ppp_sat.matrix import count, one_line
 
-_CELLS = (0, 1, "0", "1")
+_ENTRIES = (0, 1, "0", "1")
 _ROWS_LOOKED_AT = 200
-_LEAST_ROWS_OF_ONE_CELL = 4
+"""Of each sheet, to find the one with the matrix without going through them all."""
+_LEAST_ROWS_OF_ONE_ENTRY = 4
 """A legend has a row each for 0 and 1, and perhaps a total."""
 _HIDDEN = re.compile(rb'<(?:\w+:)?(row|col) [^>]*\bhidden="(?:1|true)"')
 
 
-def sheet_as_lines(data: bytes, wanted: str | None, source: Origin, max_bytes: int, max_lines: int) -> list[Line]:
+def sheet_as_lines(data: bytes, wanted: str | None, source: Origin, max_bytes: int) -> list[Line]:
     """The rows that hold anything, as tab-separated text, of the sheet named or the only one with a matrix."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):  # About styles.
-            if sum(member.file_size for member in archive.infolist()) > max_bytes:
-                raise source.error(f"the workbook unpacks to over the limit of {max_bytes:,} bytes; save it as CSV")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheet = _sheet(book, wanted, source, max_lines)
-            lines = _as_lines(sheet, source, max_lines)
-            markup = archive.read(sheet._worksheet_path)  # Read-only sheets know neither formulas nor what is hidden.
-            if b"</f>" in markup:
-                formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[sheet.title]
-                _refuse_unsaved_formulas(sheet, formulas, source)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # A damaged workbook raises nearly anything.
-        raise source.error(f"not a workbook that can be read ({error}); save it as .xlsx or CSV") from error
+    damaged = source.if_damaged("not a workbook that can be read", "save it as .xlsx or CSV")
+    with damaged, zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):  # Of styles.
+        if sum(member.file_size for member in archive.infolist()) > max_bytes:
+            raise source.error(f"the workbook unpacks to over the limit of {max_bytes:,} bytes; save it as CSV")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        sheet = _sheet(book, wanted, source)
+        lines = _as_lines(sheet, source)
+        markup = archive.read(sheet._worksheet_path)  # Read-only sheets know neither formulas nor what is hidden.
+        if b"</f>" in markup:
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[sheet.title]
+            _refuse_unsaved_formulas(sheet, formulas, source)
     hidden = _HIDDEN.findall(markup)
     if rows := hidden.count(b"row"):
         source.note(f"the sheet has {count(rows, 'hidden row')}, read like any other; delete what should not count")
@@ -46,13 +42,13 @@ def sheet_as_lines(data: bytes, wanted: str | None, source: Origin, max_bytes: i
     return lines
 
 
-def _sheet(book: Any, wanted: str | None, source: Origin, max_lines: int) -> Any:
+def _sheet(book: Any, wanted: str | None, source: Origin) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     for sheet in sheets.values():
         sheet.reset_dimensions()  # Some programs declare a wrong size.
     if wanted in sheets:
         return sheets[wanted]
-    tops = {title: list(islice(_rows(sheet, source, max_lines), _ROWS_LOOKED_AT)) for title, sheet in sheets.items()}
+    tops = {title: list(islice(_rows(sheet, source), _ROWS_LOOKED_AT)) for title, sheet in sheets.items()}
     filled = [title for title, rows in tops.items() if rows]
     if not filled:
         raise source.error("the workbook is empty; it needs a row for each species")
@@ -66,22 +62,22 @@ def _sheet(book: Any, wanted: str | None, source: Origin, max_lines: int) -> Any
 
 def _has_matrix(rows: list[tuple[int, tuple[object, ...]]]) -> bool:
     """Judged by its entries, not by whether it reads: a matrix with a slip must be refused, not passed over."""
-    cells = [sum(value in _CELLS for value in row) for _, row in rows]
-    return max(cells) > 1 or sum(cells) >= _LEAST_ROWS_OF_ONE_CELL
+    entries = [sum(value in _ENTRIES for value in row) for _, row in rows]
+    return max(entries) > 1 or sum(entries) >= _LEAST_ROWS_OF_ONE_ENTRY
 
 
-def _rows(sheet: Any, source: Origin, max_lines: int) -> Iterator[tuple[int, tuple[object, ...]]]:
-    """The rows that hold a value, up to their last. Cells that are only formatted do not count."""
+def _rows(sheet: Any, source: Origin) -> Iterator[tuple[int, tuple[object, ...]]]:
+    """The rows that hold a value, up to their last. Fields that are only formatted do not count."""
     for number, row in enumerate(sheet.values, 1):
-        if number > max_lines:
-            raise source.error(f"the sheet is over the limit of {max_lines:,} rows; use part of the data")
+        if number > MAX_LINES:
+            raise source.error(f"the sheet is over the limit of {MAX_LINES:,} rows; use part of the data")
         if row.count(None) < len(row):
             yield number, row[: next(end for end in range(len(row), 0, -1) if row[end - 1] is not None)]
 
 
-def _as_lines(sheet: Any, source: Origin, max_lines: int) -> list[Line]:
+def _as_lines(sheet: Any, source: Origin) -> list[Line]:
     lines, width = [], 0
-    for number, row in _rows(sheet, source, max_lines):
+    for number, row in _rows(sheet, source):
         width = max(width, len(row))
         lines.append((number, "\t".join(map(_field, row)), len(row)))
         source.check_size(len(lines), width, number)

@@ -2,16 +2,17 @@
 
 import re
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from ppp_sat.formats.base import ReadOptions
+from ppp_sat.formats.contract import ReadOptions
 from ppp_sat.formats.quoting import undefused
 from ppp_sat.formats.selection import ignored_columns
-from ppp_sat.formats.symbols import Symbols, shown
+from ppp_sat.formats.sources.origin import shown
+from ppp_sat.formats.symbols import Symbols
 from ppp_sat.formats.tables.dialects import REMARKS, Dialect
 from ppp_sat.formats.tables.layout import NAMES_HEADING, Layout
-from ppp_sat.formats.tables.records import Record
+from ppp_sat.formats.tables.records import Record, field_at
 from ppp_sat.matrix import listed, one_line
 
 _REMARKS = re.compile(REMARKS, re.IGNORECASE)
@@ -20,23 +21,22 @@ _SLIPS = frozenset("OolI")
 """Letters typed for 0 and 1."""
 _PLACEHOLDER = re.compile(r"{(\w+)}")
 
-Rows = Callable[[], Iterator[Record]]
-"""Starts on the rows of data again."""
-
 
 class Columns(NamedTuple):
     labels: list[str]
     """For every field: its name or, without a header, its number from 1."""
-    cells: list[int]
+    entries: list[int]
     names: list[int]
     template: str
     """Makes a name from the fields in `names`."""
     text: list[int]
 
 
-def choose_columns(layout: Layout, rows: Rows, dialect: Dialect, options: ReadOptions, symbols: Symbols) -> Columns:
+def choose_columns(
+    layout: Layout, rows: Iterable[Record], dialect: Dialect, options: ReadOptions, symbols: Symbols
+) -> Columns:
     source = symbols.source
-    fields = [*([] if layout.name_field is None else [layout.name_field]), *layout.cell_fields]
+    fields = [*([] if layout.name_field is None else [layout.name_field]), *layout.entry_fields]
     width = max(fields, default=-1) + 1
     labels = [undefused(label) for label in layout.header or map(str, range(1, width + 1))]
     ignored = _ignored(labels, layout, dialect, options, symbols)
@@ -47,25 +47,25 @@ def choose_columns(layout: Layout, rows: Rows, dialect: Dialect, options: ReadOp
     # A dialect only expects names in the first column. With names elsewhere, it is a column like any other.
     is_freed = names and dialect.has_names and options.row_names is None and not dialect.counts_rows
     freed = [i for i in first if is_freed and labels[i] and not NAMES_HEADING.fullmatch(labels[i])]
-    unclaimed = {*layout.cell_fields, *freed} - {*ignored, *annotation, *names}
+    unclaimed = {*layout.entry_fields, *freed} - {*ignored, *annotation, *names}
     text = [] if layout.packed else _text_columns(sorted(unclaimed), labels, rows, symbols)
     if not names and options.row_names is not False:
         is_settled = options.row_names or dialect.has_names
         names = first if first and is_settled else _likeliest_names(first, text, labels, layout.data)
         if names != first:
             source.note(f"the rows are named by the column {shown(labels[names[0]])}; --name-column picks another")
-    cells = sorted(unclaimed - set(text))
-    if skipped := sorted(set(fields) - {*cells, *names}):
+    entries = sorted(unclaimed - set(text))
+    if skipped := sorted(set(fields) - {*entries, *names}):
         which = listed([shown(labels[i]) if labels[i] else str(i + 1) for i in skipped], 4)
         source.note(f"these columns hold no entries, and were skipped: {which}")
-    if not cells:
+    if not entries:
         raise source.error("no column of entries was found; separate them with commas, tabs or spaces")
     # A label that happens to be all 0 and 1 would otherwise pass for a character.
-    for i in cells:
+    for i in entries:
         if _GROUP_LABEL.fullmatch(labels[i]) and not (dialect.further and dialect.rows_are_characters):
             advice = f"give --ignore-column {shlex.quote(labels[i])}, or rename it"
-            raise source.error(f"{labels[i]!r} labels the species and is no character; {advice}", column=str(i + 1))
-    return Columns(labels, cells, names, template, text)
+            raise source.error(f"{labels[i]!r} labels the rows and holds no entries; {advice}", column=i + 1)
+    return Columns(labels, entries, names, template, text)
 
 
 def _ignored(labels: list[str], layout: Layout, dialect: Dialect, options: ReadOptions, symbols: Symbols) -> set[int]:
@@ -96,16 +96,16 @@ def _given_names(
     return [], "{}"
 
 
-def _text_columns(candidates: list[int], labels: list[str], rows: Rows, symbols: Symbols) -> list[int]:
+def _text_columns(candidates: list[int], labels: list[str], rows: Iterable[Record], symbols: Symbols) -> list[int]:
     """Those that hold words and no entry. If all do, the words are entries that have not been declared."""
     open_, filled, worded, height = candidates, set(), set(), 0
-    for _, fields in rows():
+    for _, fields in rows:
         height += 1
         open_ = [i for i in open_ if i >= len(fields) or not symbols.is_known(fields[i])]
         if not open_:
             break
         for i in open_:
-            if i < len(fields) and (field := fields[i].strip()):
+            if field := field_at(fields, i):
                 filled.add(i)
                 if symbols.is_word(field) and field not in _SLIPS:
                     worded.add(i)
@@ -121,7 +121,7 @@ def _likeliest_names(first: list[int], text: list[int], labels: list[str], data:
     """Names differ from each other, stand under a word such as "species", and come first, in that order."""
 
     def merit(i: int) -> tuple[bool, bool, bool]:
-        column = [row[i] if i < len(row) else "" for row in data]
+        column = [field_at(row, i) for row in data]
         is_headed = bool(labels[i] and NAMES_HEADING.fullmatch(labels[i]))
         is_counting = all(name.isdecimal() for name in column)
         is_first = i in first and not (is_counting and not labels[i])

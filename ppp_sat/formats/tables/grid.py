@@ -7,23 +7,21 @@ from dataclasses import replace
 from itertools import dropwhile, islice, takewhile
 from typing import TypeVar
 
-import numpy as np
-
 from ppp_sat.errors import InputError
-from ppp_sat.evidence import Floats
-from ppp_sat.formats.base import Parsed, ReadOptions, stack
-from ppp_sat.formats.entries import INVALID, MISSING, genotyped
+from ppp_sat.formats.contract import Parsed, ReadOptions
+from ppp_sat.formats.entries import MISSING, Entries
 from ppp_sat.formats.quoting import undefused
-from ppp_sat.formats.sources.origin import Line, doubt
+from ppp_sat.formats.sources.origin import Line, shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import DECLARE, NUMBER, Symbols, normal, shown
+from ppp_sat.formats.symbols import NUMBER, Symbols, normal
 from ppp_sat.formats.tables.columns import choose_columns
 from ppp_sat.formats.tables.dialects import Dialect
-from ppp_sat.formats.tables.headers import find_header
+from ppp_sat.formats.tables.known_headers import find_header
 from ppp_sat.formats.tables.layout import find_layout
 from ppp_sat.formats.tables.records import (
     SPACES,
     Record,
+    field_at,
     fields_of,
     find_delimiter,
     fits,
@@ -31,12 +29,13 @@ from ppp_sat.formats.tables.records import (
     is_comment,
     records,
 )
-from ppp_sat.formats.tables.remedies import advise
 from ppp_sat.matrix import count, one_line
 
 SAMPLE_ROWS, SAMPLE_FIELDS, LEAST_SAMPLE_ROWS = 500, 200_000, 20
-LEAST_CELLS_AT_ONCE = 80
+"""The layout is told from the first rows, and from fewer of them if they are wide, to keep that quick."""
+LEAST_ENTRIES_AT_ONCE = 80
 """A shorter row is split into its fields in less time."""
+_EMPTY = "the table is empty; it needs rows of entries"
 _TOTALS = re.compile(r'[\s,;"]*(grand total|totals?|sums?):?"?\s*[\s,;|]', re.IGNORECASE)
 
 T = TypeVar("T")
@@ -57,62 +56,33 @@ class Grid:
         sample = self._sample()
         self.layout = find_layout(sample, self._settled(sample), symbols, header_line=self._header_line)
         self._first_line = sample[self.layout.skipped][0]
-        self.columns = choose_columns(self.layout, self._data, dialect, options, symbols)
-        self.column_names = self.layout.header and [self.columns.labels[i] for i in self.columns.cells]
-        self._width = max(self.layout.cell_fields) + 1
-        self._gaps = sorted(set(range(self._width)) - {self.layout.name_field, *self.layout.cell_fields})
+        self.columns = choose_columns(self.layout, self.data(), dialect, options, symbols)
+        self.column_names = self.layout.header and [self.columns.labels[i] for i in self.columns.entries]
+        self._width = max(self.layout.entry_fields) + 1
+        self._gaps = sorted(set(range(self._width)) - {self.layout.name_field, *self.layout.entry_fields})
         self.names: list[str] = []
         self.lines: list[int] = []
 
-    def calls(self) -> Parsed:
-        rows: list[bytes] = []
-        for row in self._rows(at_once=True):
-            if not isinstance(row, bytes):
-                tokens = row[0].strip() if self.layout.packed else row
-                row = self.symbols.decode(tokens)
-                if (c := row.find(INVALID)) >= 0:
-                    raise self._strange(tokens[c], c)
-            if rows and len(row) != len(rows[0]):
-                complaint = f"{len(row)} entries, but the first row has {len(rows[0])}; make them equal"
-                raise self.source.error(complaint, self.lines[-1])
-            if not rows:
-                self.source.check_size(len(self.source.lines) - self.layout.skipped, len(row))
-            rows.append(row)
-        entries = genotyped(stack(rows, len(rows[0])), has_zygosity=self.symbols.has_zygosity)
+    def parsed(self, entries: Entries) -> Parsed:
+        """Once all the rows have been read."""
         return Parsed(entries, self.names or None, self.column_names)
 
-    def first_counts(self) -> Floats:
-        """The numbers in the first rows, with NaN for anything else."""
-        rows = [["".join(row[i : i + 1]).strip() for i in self.columns.cells] for row in self.layout.data]
-        return np.array([[float(field) if field.isdecimal() else np.nan for field in row] for row in rows])
-
-    def spellings(self) -> set[str]:
-        """Of all the entries."""
-        return {row[i] for _, row in self._data() for i in self.columns.cells if i < len(row)}
+    def check_size(self, width: int) -> None:
+        self.source.check_size(len(self.source.lines) - self.layout.skipped, width)
 
     def annotations(self) -> list[dict[str, str]]:
         """Each row's fields in the dialect's own columns, by their headings in lower case."""
         labels = [label.lower().lstrip("# ") for label in self.layout.header or ()]
         own = {label: i for i, label in enumerate(labels) if re.fullmatch(self.dialect.annotation, label)}
-        return [{label: "".join(row[i : i + 1]).strip() for label, i in own.items()} for _, row in self._data()]
-
-    def tokens(self) -> Iterator[list[str]]:
-        """Each row's entries as they are spelled."""
-        self.source.check_size(len(self.source.lines) - self.layout.skipped, len(self.columns.cells))
-        return (row for row in self._rows(at_once=False) if not isinstance(row, bytes))
+        return [{label: field_at(row, i) for label, i in own.items()} for _, row in self.data()]
 
     def error(self, message: str, row: int, column: int) -> InputError:
         """For a place among the entries, counted from 0."""
         if self.layout.packed:
-            return self.source.error(message, self.lines[row], str(column + 1))
+            return self.source.error(message, self.lines[row], column + 1)
         name = one_line(self.column_names[column]) if self.column_names else ""
-        return self.source.error(
-            message, self.lines[row], f"{self.columns.cells[column] + 1}" + f" ({name})" * bool(name)
-        )
-
-    def _strange(self, token: str, column: int) -> InputError:
-        ways = advise(token, column, self.layout, self.columns, self._data, self.dialect, self.symbols)
-        return doubt(self.error(f"{shown(token)} is not {self.dialect.entry}", -1, column), ways, DECLARE)
+        place = f"{self.columns.entries[column] + 1}" + f" ({name})" * bool(name)
+        return self.source.error(message, self.lines[row], place)
 
     def _last_line_of_data(self) -> int:
         """A row of totals may come after it."""
@@ -167,7 +137,7 @@ class Grid:
             if len(sample) >= (SAMPLE_ROWS if fields_seen < SAMPLE_FIELDS else LEAST_SAMPLE_ROWS):
                 break
         if not sample:
-            raise self.source.error("the table is empty; it needs a row for each species")
+            raise self.source.error(_EMPTY)
         return sample
 
     def _settled(self, sample: list[Record]) -> ReadOptions:
@@ -180,16 +150,18 @@ class Grid:
             options, header=header, row_names=dialect.has_names if options.row_names is None else options.row_names
         )
 
-    def _data(self) -> Iterator[Record]:
+    def data(self) -> Iterator[Record]:
+        """The rows below the header, unchecked."""
         rows = self._between(records(self.source, self._delimiter), self._first_line)
         return (record for record in rows if not self._is_comment(*record))
 
-    def _rows(self, *, at_once: bool) -> Iterator[bytes | list[str]]:
+    def rows(self, *, at_once: bool) -> Iterator[bytes | list[str]]:
         """Each row's tokens; or, if it is asked for and the row is plain enough, its entries."""
-        cells, width = self.columns.cells, self._width
-        in_one_run = cells[0] + len(cells) == width and all(i < cells[0] for i in self.columns.names)
-        at_once &= in_one_run and len(cells) >= LEAST_CELLS_AT_ONCE
-        head = self._head(cells[0]) if at_once else None
+        entries, width = self.columns.entries, self._width
+        self.check_size(len(entries))
+        in_one_run = entries[0] + len(entries) == width and all(i < entries[0] for i in self.columns.names)
+        at_once &= in_one_run and len(entries) >= LEAST_ENTRIES_AT_ONCE
+        head = self._head(entries[0]) if at_once else None
         remaining = self._between(self.source.lines, self._first_line)
         for line in remaining:
             if head and (row := self._at_once(line, head)):
@@ -197,10 +169,12 @@ class Grid:
                 continue
             fields = fields_of(line, remaining, self._delimiter, self.source)
             if holds_anything(fields) and not (self._model and self._is_comment(line[0], fields)):
-                tokens = self._checked(line[0], fields, cells[0] if in_one_run else None)
+                tokens = self._checked(line[0], fields, entries[0] if in_one_run else None)
                 if head:
                     self.symbols.expect(tokens)
                 yield tokens
+        if not self.lines:
+            raise self.source.error(_EMPTY)
         if self._comments:
             skipped = f"{count(len(self._comments), 'comment line')} skipped, from line {min(self._comments)} on"
             self.source.note(skipped)
@@ -217,7 +191,7 @@ class Grid:
         if not (match := head.match(text)):
             return None
         rest = text[match.end() :].rstrip(self._delimiter + " ")
-        if not (row := self.symbols.at_once(rest, self._delimiter, len(self.columns.cells))):
+        if not (row := self.symbols.at_once(rest, self._delimiter, len(self.columns.entries))):
             return None
         fields = fields_of((number, match[0]), iter(()), self._delimiter, self.source)
         if any(fields[i].strip() for i in self._gaps):
@@ -239,11 +213,11 @@ class Grid:
                 "for each column, with ? for unknown, and put quotes around a name that holds the delimiter",
                 line,
             )
-        tokens = [fields[i] for i in self.columns.cells] if start is None else fields[start:width]
+        tokens = [fields[i] for i in self.columns.entries] if start is None else fields[start:width]
         name = self._name(fields)
         if name is not None and "" not in symbols.declared:
             is_blank = len(tokens) > 1 and not any(map(str.strip, tokens))
-            is_note = is_blank and (symbols[""] == MISSING or sum(map(bool, fields)) == 1 < self.columns.cells[0])
+            is_note = is_blank and (symbols[""] == MISSING or sum(map(bool, fields)) == 1 < self.columns.entries[0])
             if is_note or (not name and all(symbols[token] == MISSING for token in tokens)):
                 advice = "delete the line if it is a note, or give it a name and ? in its entries"
                 raise self.source.error(f"{shown(name)} has no entries; {advice}", line)

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ppp_sat.formats.base import ReadOptions
+from ppp_sat.formats.advice import DECLARE, Refusal, Way
+from ppp_sat.formats.contract import ReadOptions
 from ppp_sat.formats.entries import INVALID, MISSING
-from ppp_sat.formats.sources.origin import Doubt, Way, doubt
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import DECLARE, PACKED, Symbols
-from ppp_sat.formats.tables.records import Record
+from ppp_sat.formats.symbols import PACKED, Symbols
+from ppp_sat.formats.tables.records import Record, field_at, trimmed
 
 NAMES_HEADING = re.compile(
     r"#?\s*(|species|tax(on|a)|cells?|samples?|strains?|otu|gene|orthogroup|family|names?|id|unnamed: 0"
@@ -26,7 +26,7 @@ class Layout(NamedTuple):
     header: list[str] | None
     """A name for each field of a data row."""
     name_field: int | None
-    cell_fields: list[int]
+    entry_fields: list[int]
     """Every other field is empty: a margin, a spacer or a stray delimiter."""
     packed: bool
     """All of a row's entries are in one field."""
@@ -52,19 +52,19 @@ def find_layout(
     elif has_header is None:
         top, *below = _without_text_columns(rows, symbols)
         has_header = _is_header(top, below, symbols)
-        if has_header and _may_be_cells(top, symbols):
+        if has_header and _may_be_entries(top, symbols):
             ways = [
-                Way("if it names the characters, give --header", {"header": True}),
-                Way(f"if it is a species, give --no-header, and for each odd entry, {DECLARE}"),
+                Way("if it names the columns, give --header", {"header": True}),
+                Way(f"if it is a row, give --no-header, and for each odd entry, {DECLARE}"),
             ]
-            raise doubt(source.error("this may be a header, or a row with odd entries", line), ways, DECLARE)
+            raise Refusal(source.error("this may be a header, or a row with odd entries", line), ways)
     for number, _ in sample[: titles + (packed and has_header)]:
         source.note(f"line {number} was skipped as a title")
     if not (data := others if has_header else rows):
         ways = [Way("add them"), Way("if it is a row of entries, give --no-header", {"header": False})]
-        raise doubt(source.error("this looks like a header, but no species follow", line), ways, DECLARE)
+        raise Refusal(source.error("this looks like a header, but no rows follow", line), ways)
 
-    header = _trimmed(first) if has_header and not packed else None
+    header = trimmed(first) if has_header and not packed else None
     width = _width(header, data)
     corner_absent = header is not None and len(first) == width - 1 and not NAMES_HEADING.fullmatch(header[0])
     column = [row[0] for row in data]
@@ -82,9 +82,9 @@ def find_layout(
             advice = "name every column, or delete the line if it is a title"
             raise source.error(f"the header has {len(first)} fields, but the rows have {width}; {advice}", line)
         header += [""] * (width - len(header))
-    cells = [margin + i for i in fields if header is None or header[i] or any(any(row[i : i + 1]) for row in data)]
+    entries = [margin + i for i in fields if header is None or header[i] or any(field_at(row, i) for row in data)]
     header, data = header and [""] * margin + header, [[""] * margin + row for row in data] if margin else data
-    return Layout(titles + has_header, header, margin if has_names else None, cells, packed, data)
+    return Layout(titles + has_header, header, margin if has_names else None, entries, packed, data)
 
 
 def _without_text_columns(rows: list[list[str]], symbols: Symbols) -> list[list[str]]:
@@ -94,8 +94,8 @@ def _without_text_columns(rows: list[list[str]], symbols: Symbols) -> list[list[
     for row in others:
         open_ = [i for i in open_ if i < len(row) and not symbols.is_known(row[i])]
     text = {i for i in open_ if any(symbols.is_word(row[i]) for row in others)}
-    has_cells = len(open_) < len(top) - 1 or any(symbols.is_known(row[0]) for row in others)
-    if not text or not has_cells or any(NAMES_HEADING.fullmatch(top[i]) for i in text if top[i]):
+    has_entries = len(open_) < len(top) - 1 or any(symbols.is_known(row[0]) for row in others)
+    if not text or not has_entries or any(NAMES_HEADING.fullmatch(top[i]) for i in text if top[i]):
         return rows
     return [[field for i, field in enumerate(row) if i not in text] for row in rows]
 
@@ -112,7 +112,7 @@ def _width(header: list[str] | None, data: list[list[str]]) -> int:
     usual = Counter(map(len, data)).most_common(1)[0][0]
     if named >= usual or named == len(data[0]):
         return named
-    return min(usual, max(named, *(len(_trimmed(row)) for row in data)))
+    return min(usual, max(named, *(len(trimmed(row)) for row in data)))
 
 
 def _has_names(header: list[str] | None, corner_absent: bool, column: list[str], width: int, symbols: Symbols) -> bool:
@@ -122,27 +122,27 @@ def _has_names(header: list[str] | None, corner_absent: bool, column: list[str],
     return width > 1 and _are_names(column, symbols)
 
 
-def names_or_entries(source: Source, label: str, line: int | None, column: int) -> Doubt:
+def names_or_entries(source: Source, label: str, line: int | None, column: int) -> Refusal:
     ways = [
         Way("if it holds entries, give --no-row-names", {"row_names": False}),
         Way("if it names the rows, give --row-names", {"row_names": True}),
     ]
-    return doubt(source.error(f"the column {label!r} holds only 0 and 1", line, str(column)), ways, _UNTRIED)
+    return Refusal(source.error(f"the column {label!r} holds only 0 and 1", line, column), ways, _UNTRIED)
 
 
 def _question_the_names(column: list[str], source: Source, line: int) -> None:
-    as_names = Way("if it names the species, give --row-names", {"row_names": True})
+    as_names = Way("if it names the rows, give --row-names", {"row_names": True})
     if len(column) > 2 and column == [str(i) for i in range(len(column))]:
-        ways = [Way("if a row is a character, give --format sifit", {"format": "sifit"}), as_names]
-        raise doubt(source.error("it counts from 0", line, "1"), ways, _UNTRIED)
+        ways = [Way(f"if a row is a {source.nouns.column}, give --format sifit", {"format": "sifit"}), as_names]
+        raise Refusal(source.error("it counts from 0", line, 1), ways, _UNTRIED)
     if all(map(PACKED.fullmatch, column)):
         ways = [as_names, Way("if it holds entries, remove the gaps between them")]
-        raise doubt(source.error("this may be names or entries", line, "1"), ways, _UNTRIED)
+        raise Refusal(source.error("this may be names or entries", line, 1), ways, _UNTRIED)
 
 
-def _may_be_cells(first: list[str], symbols: Symbols) -> bool:
+def _may_be_entries(first: list[str], symbols: Symbols) -> bool:
     """Whether what looks like a header is one word over and over, or has a word or two among 0s and 1s."""
-    names = _trimmed(first)[1:]
+    names = trimmed(first)[1:]
     words = {name for name in names if symbols.is_word(name)}
     if not words or NAMES_HEADING.fullmatch(first[0]) or any(symbols[name] == INVALID for name in set(names) - words):
         return False
@@ -155,15 +155,8 @@ def _is_mistyped(row: list[str], good: list[str]) -> bool:
     """Whether a row of packed entries has a slip or gaps in it, rather than being text."""
     if len(row) > 2 and not "".join(row[1:]).strip("01?-") and all(row):
         return True
-    cells, model = "".join(_trimmed(row)[-1:]), "".join(_trimmed(good)[-1:])
-    return len(cells) == len(model) and 2 * sum(map(cells.count, "01?-")) >= len(cells)
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    end = len(row)
-    while end and not row[end - 1]:
-        end -= 1
-    return row[:end]
+    entries, model = "".join(trimmed(row)[-1:]), "".join(trimmed(good)[-1:])
+    return len(entries) == len(model) and 2 * sum(map(entries.count, "01?-")) >= len(entries)
 
 
 def _are_names(fields: Sequence[str], symbols: Symbols) -> bool:
@@ -175,12 +168,12 @@ def _are_names(fields: Sequence[str], symbols: Symbols) -> bool:
 
 
 def _is_packed(rows: list[list[str]]) -> bool:
-    rows = [_trimmed(row) for row in rows]
+    rows = [trimmed(row) for row in rows]
     return 2 * sum(len(row) in (1, 2) and bool(PACKED.fullmatch(row[-1])) for row in rows) > len(rows)
 
 
 def _is_header(first: list[str], others: list[list[str]], symbols: Symbols) -> bool:
-    names, column = _trimmed(first)[1:], [row[0] for row in others]
+    names, column = trimmed(first)[1:], [row[0] for row in others]
     if not names:
         return symbols.is_word(first[0])
     if _are_names(names, symbols):
@@ -200,17 +193,17 @@ def _titles(rows: list[list[str]], symbols: Symbols) -> int:
     """How many rows at the top are text that fits neither the header nor the data."""
     width = len(rows[-1])
     for i, row in enumerate(rows[:-1]):
-        text, following = _trimmed(row), rows[i + 1]
+        text, following = trimmed(row), rows[i + 1]
         if not symbols.is_word(text[0]) or (_is_packed([following]) and _is_mistyped(row, following)):
             return i
-        words_follow = _are_names(_trimmed(following)[1:] or following[:1], symbols)
+        words_follow = _are_names(trimmed(following)[1:] or following[:1], symbols)
         if len(text) == 1:
             # Above one column of entries, with or without names, a single word is that column's name.
             is_title = words_follow or len(row) == width > 1 or width > 2 or _is_packed([following])
         elif text[0].startswith("#"):
             is_title = words_follow or len(row) not in (width, width - 1)
         else:
-            is_title = words_follow and len(text) != len(_trimmed(following)) and _are_names(text, symbols)
+            is_title = words_follow and len(text) != len(trimmed(following)) and _are_names(text, symbols)
             # Words may also follow a header: in columns of text, of which the last may be empty.
             is_title &= len(text) < len(following) or len(text) > width or not any(map(symbols.is_known, following))
         if not is_title:

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from encoders.instance import UNKNOWN
-from ppp_sat.formats.advice import for_fractions, for_twos_and_threes
+from ppp_sat.formats.advice import DECLARE, Refusal, Way, for_fractions, for_twos_and_threes
 from ppp_sat.formats.amounts import are_amounts, counted, measured, number_in, unit_of
-from ppp_sat.formats.base import DEPTHS, SPELLINGS, Format, Parsed, ReadOptions, long_columns
-from ppp_sat.formats.entries import INVALID, MISSING, Entries, genotyped
+from ppp_sat.formats.contract import DEPTHS, SPELLINGS, Format, Parsed, ReadOptions, long_columns
+from ppp_sat.formats.entries import INVALID, MISSING, Entries
 from ppp_sat.formats.sites import bare_chromosome, site_in_fields
-from ppp_sat.formats.sources.origin import Way, doubt
+from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import DECLARE, Symbols, normal, shown
+from ppp_sat.formats.symbols import Symbols, normal
 from ppp_sat.formats.tables.long_rows import Header, Rows, Wanted, has_header, header_with, headers, spread
 from ppp_sat.matrix import MOST_LISTED, Site, count, listed, one_line
 
@@ -24,19 +24,13 @@ _CLDF = ("language.id", "parameter.id", "value")
 _WORDS = ("doculect|language(.id)?|taxon|taxa", "concept|gloss|parameter.id", "cogid|cognacy|cognateset.id")
 
 
-def _all_present(rows: Rows) -> Entries:
-    return Entries(np.ones((len(rows.lines), 1), np.int8))
-
-
 def _values(rows: Rows, options: ReadOptions) -> Entries:
-    source, has_depths = rows.source, len(rows.columns) == 4
-    if has_depths and options.given(["present", "absent"]):
-        raise source.error("--present and --absent are for calls, not for read counts; leave them out")
+    source = rows.source
     symbols = Symbols(source, options, zygosity=True)
-    if has_depths or are_amounts(options, source):
+    if are_amounts(options, source):
         values, *depths = (_numbers(rows, column, symbols) for column in range(2, len(rows.columns)))
         other = counted(depths[0], lambda message, row, _: rows.error(message, row, 3)) if depths else None
-        unit = unit_of(values, source, has_depths=has_depths)
+        unit = unit_of(values, source, has_depths=bool(depths))
         return measured(values, unit, other, options, lambda message, row, _: rows.error(message, row, 2))
     codes = symbols.decode(tokens := rows.columns[2])
     if (row := codes.find(INVALID)) >= 0:
@@ -47,17 +41,16 @@ def _values(rows: Rows, options: ReadOptions) -> Entries:
                 copies = ",".join(sorted(strange, key=int))
                 ways.append(Way(f"for copy numbers, give --present {copies}", {"present": copies}))
             ways.append(Way("for variant reads, add the column of depths to --long"))
-        raise doubt(rows.error(f"{shown(tokens[row])} is not 0, 1 or ?", row, 2), ways, DECLARE)
-    return genotyped(np.frombuffer(codes, np.int8)[:, None], has_zygosity=symbols.has_zygosity)
+        raise Refusal(rows.error(f"{shown(tokens[row])} is not 0, 1 or ?", row, 2), ways)
+    return symbols.entries(np.frombuffer(codes, np.int8)[:, None])
 
 
 def _numbers(rows: Rows, column: int, symbols: Symbols) -> NDArray[np.float64]:
     tokens = rows.columns[column]
     numbers = {token: number_in(token, symbols) for token in dict.fromkeys(tokens)}
-    for token in (token for token, number in numbers.items() if number is None):
-        raise rows.error(
-            f"{shown(token)} is not a number; correct it, or give it to --missing", tokens.index(token), column
-        )
+    if strange := [token for token, number in numbers.items() if number is None]:
+        complaint = f"{shown(strange[0])} is not a number; correct it, or give it to --missing"
+        raise rows.error(complaint, tokens.index(strange[0]), column)
     return np.array([numbers[token] for token in tokens], float)[:, None]
 
 
@@ -72,6 +65,14 @@ def _read_long(source: Source, options: ReadOptions) -> list[Parsed]:
         names.append(options.depths)
     if len(names) == 2 and options.given(SPELLINGS):
         raise source.error("with two columns there are no spellings to declare; add the column of values to --long")
+    rows = Rows(source, *_named_columns(names, source, options))
+    if len(names) > 2:
+        return [spread(rows, _values(rows, options), UNKNOWN)]
+    return [spread(rows, Entries(np.ones((len(rows.lines), 1), np.int8)), 0)]
+
+
+def _named_columns(names: list[str], source: Source, options: ReadOptions) -> tuple[Header, list[int | None]]:
+    """The header, and the columns that --long gives by their headings or their numbers."""
     wanted = list(map(re.escape, names))
     widest = max(headers(source), key=lambda header: len(header.labels), default=Header(0, ",", []))
     if all(name.isdecimal() and 1 <= int(name) <= len(widest.labels) for name in names):
@@ -82,25 +83,20 @@ def _read_long(source: Source, options: ReadOptions) -> list[Parsed]:
         header = next(header for header in headers(source) if header.delimiter == widest.delimiter)
         if not options.header:
             header = Header(0, header.delimiter, [str(i + 1) for i in range(len(header.labels))])
-        columns: list[int | None] = [int(name) - 1 for name in names]
         if max(map(int, names)) > len(header.labels):
             raise source.error(
                 f"--long: the first line has only {len(header.labels)} columns; delete it if it is a title"
             )
-    elif options.header is False:
+        return header, [int(name) - 1 for name in names]
+    if options.header is False:
         raise source.error("without a header, --long takes the numbers of the columns, such as 1,2,3")
-    elif found := header_with(source, wanted):
-        header, columns = found, list(map(found.find, wanted))
-    else:
-        worded = (header for header in headers(source) if not any(map(str.isdecimal, header.labels)))
-        best = max(worded, key=lambda each: sum(each.find(p) is not None for p in wanted), default=widest)
-        lacking = next(name for name, pattern in zip(names, wanted) if best.find(pattern) is None)
-        choices = listed([one_line(label) for label in best.labels if label], 20)
-        raise source.error(f"--long: no column is named {lacking!r}; the columns are {choices}")
-    rows = Rows(source, header, columns)
-    if len(names) > 2:
-        return [spread(rows, _values(rows, options), UNKNOWN)]
-    return [spread(rows, _all_present(rows), 0)]
+    if found := header_with(source, wanted):
+        return found, list(map(found.find, wanted))
+    worded = (header for header in headers(source) if not any(map(str.isdecimal, header.labels)))
+    best = max(worded, key=lambda each: sum(each.find(p) is not None for p in wanted), default=widest)
+    lacking = next(name for name, pattern in zip(names, wanted) if best.find(pattern) is None)
+    choices = listed([one_line(label) for label in best.labels if label], 20)
+    raise source.error(f"--long: no column is named {lacking!r}; the columns are {choices}")
 
 
 def _told(source: Source, wanted: Wanted, further: Wanted = ()) -> Rows:

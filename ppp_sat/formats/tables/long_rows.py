@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 
 from encoders.instance import UNKNOWN
 from ppp_sat.errors import InputError
-from ppp_sat.formats.base import Parsed, ReadOptions
+from ppp_sat.formats.contract import Parsed, ReadOptions
 from ppp_sat.formats.entries import BLANKS, Entries
 from ppp_sat.formats.names import as_seen, lookalikes
 from ppp_sat.formats.quoting import undefused
+from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import shown
-from ppp_sat.formats.tables.records import SPACES, Record, holds_anything, is_comment, split
+from ppp_sat.formats.tables.records import MOST_TITLES, SPACES, Record, holds_anything, is_comment, split
 from ppp_sat.matrix import count, one_line
 
-_MOST_TITLES = 8
 _LETTERS_LOOKED_AT = 20_000
+"""Of a line: enough for the hundred or more headings of a MAF file, without splitting a wide matrix's rows."""
 
 Wanted = Sequence[str]
 """A pattern for each column's heading."""
@@ -41,7 +41,7 @@ class Header(NamedTuple):
 def headers(source: Source) -> Iterator[Header]:
     """Each of the first lines, as each delimiter would split it. Of many comments, only the last is looked at."""
     first = next((i for i, (_, text) in enumerate(source.lines) if not (is_comment(text) or text[0] == "@")), 0)
-    for line, text in source.lines[max(first - 1, 0) : first + _MOST_TITLES]:
+    for line, text in source.lines[max(first - 1, 0) : first + MOST_TITLES]:
         text = text[:_LETTERS_LOOKED_AT]
         for delimiter in (mark for mark in "\t,;|" + SPACES if mark in text):
             fields = text.split(None if delimiter == SPACES else delimiter)
@@ -57,7 +57,7 @@ def header_with(source: Source, wanted: Wanted) -> Header | None:
 
 def has_header(wanted: Wanted, source: Source, options: ReadOptions) -> bool:
     """Every table is asked, so the lines are split only if they hold the last of the headings."""
-    lines = islice((text for _, text in source.lines if text[0] not in "#@"), _MOST_TITLES)
+    lines = islice((text for _, text in source.lines if text[0] not in "#@"), MOST_TITLES)
     top = "".join(text[:_LETTERS_LOOKED_AT] for text in lines)
     return bool(re.search(wanted[-1], top, re.I)) and header_with(source, wanted) is not None
 
@@ -78,7 +78,7 @@ class Rows:
 
     def _records(self, header: Header, needed: int) -> Iterator[Record]:
         source, comments, width = self.source, 0, len(header.labels)
-        for line, text in source.lines[:_MOST_TITLES]:
+        for line, text in source.lines[:MOST_TITLES]:
             if line < header.line and text[0] not in "#@":
                 source.note(f"line {line} was skipped as a title")
         records = split(source, [line for line in source.lines if line[0] >= header.line], header.delimiter)
@@ -136,8 +136,7 @@ def spread(rows: Rows, listed: Entries, unlisted: int, names: Iterable[str] | No
         tables[name] = np.full((len(species), len(characters)), np.int8(unlisted) if name == "calls" else BLANKS[name])
         tables[name][s, c] = values
     if gaps := len(species) * len(characters) - len(first):
-        how = "unknown" if unlisted == UNKNOWN else "absent"
-        rows.source.note(
-            f"a pair of species and character that is not listed is {how}: {gaps:,} of {gaps + len(first):,}"
-        )
+        how, nouns = "unknown" if unlisted == UNKNOWN else "absent", rows.source.nouns
+        pair = f"a pair of {nouns.row} and {nouns.column}"
+        rows.source.note(f"{pair} that is not listed is {how}: {gaps:,} of {gaps + len(first):,}")
     return Parsed(Entries(**tables), species, characters)

@@ -4,17 +4,20 @@ import math
 import re
 import shlex
 from collections import Counter
+from contextlib import suppress
 from itertools import combinations, islice, permutations
 
 import numpy as np
 
+from ppp_sat.errors import InputError
 from ppp_sat.evidence import Floats
+from ppp_sat.formats.advice import Implausible, Refusal, Way
 from ppp_sat.formats.amounts import number_in
-from ppp_sat.formats.base import ReadOptions
+from ppp_sat.formats.contract import ReadOptions
 from ppp_sat.formats.entries import INVALID
-from ppp_sat.formats.sources.origin import Doubt, Implausible, Way, doubt
+from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import Symbols, shown
+from ppp_sat.formats.symbols import Symbols
 from ppp_sat.formats.tables.dialects import EITHER_AXIS, REMARKS
 from ppp_sat.formats.tables.grid import Grid
 from ppp_sat.formats.tables.records import find_delimiter, is_comment, records
@@ -24,6 +27,7 @@ from ppp_sat.options import flag
 _MOST_VALUES = 3
 """Columns of numbers in a long table: a call, say, and two counts. With more, it is taken for a matrix."""
 _MOST_COLUMNS, _ROWS_LOOKED_AT = 30, 5000
+"""Of a table that may be long. Every pair of its columns is tried on these rows, so more would be slow."""
 _LEAST_NUMBERED_ROWS = 10
 """Fewer rows of counts may well pair up, and be in order, by chance."""
 _RARELY = 500
@@ -44,8 +48,8 @@ def question(grid: Grid, options: ReadOptions, numbers: Floats | None = None) ->
     columns, names = grid.columns, grid.names
     # Columns in which nothing is known do not count, as where Possvm has no support to report.
     rows, is_known = grid.layout.data, grid.symbols.is_known
-    filled = (i for i in columns.cells if any(is_known(row[i]) for row in rows if i < len(row)))
-    width = len(list(islice(filled, _MOST_VALUES + 1))) or len(columns.cells)
+    filled = (i for i in columns.entries if any(is_known(row[i]) for row in rows if i < len(row)))
+    width = len(list(islice(filled, _MOST_VALUES + 1))) or len(columns.entries)
     skipped = [columns.labels[i] for i in columns.text if i not in columns.names]
     skipped = [label for label in skipped if not re.fullmatch(REMARKS, label.lower())]
     ways = long_ways(grid.source, options) if width <= _MOST_VALUES else []
@@ -65,7 +69,7 @@ def question(grid: Grid, options: ReadOptions, numbers: Floats | None = None) ->
         complaint = "each row pairs two names that recur, as a long table's does"
         is_likely = numbers is not None
     elif numbers is not None and (c := _rising(numbers[1:])) is not None:
-        label = columns.labels[columns.cells[c]]
+        label = columns.labels[columns.entries[c]]
         complaint = f"the numbers rise all the way down the column {shown(label)}, as positions or row numbers do"
         ways.append(Way(f"to leave it out, give --ignore-column {shlex.quote(label)}", {"ignore_column": label}))
         is_likely = not names or bool((np.diff(numbers[1:, c]) > 0).all())  # Or else the rows may be sorted by it.
@@ -75,7 +79,7 @@ def question(grid: Grid, options: ReadOptions, numbers: Floats | None = None) ->
         grid.source.note(f"{complaint}; check that this is a matrix, or give --as-is if you know that it is")
         return
     complaint += ", so this may not be a matrix"
-    raise doubt(grid.source.error(complaint), [*(ways or [Way(_NAME_COLUMNS)]), Way(_AS_IS)], _AS_IS, Implausible)
+    raise Implausible(grid.source.error(complaint), [*(ways or [Way(_NAME_COLUMNS)]), Way(_AS_IS)], _AS_IS)
 
 
 def _rising(numbers: Floats) -> int | None:
@@ -141,7 +145,7 @@ def long_ways(source: Source, options: ReadOptions) -> list[Way]:
         words = "".join(f" {flag(name)} {shlex.quote(str(value))}" for name, value in {"long": chosen, **flags}.items())
         words += " --no-header" * (not columns.is_headed)
         flags |= {"long": chosen, "format": None, "header": None if columns.is_headed else False}
-        return Way(f"if a row is one entry, give{words}, with the column of species first", flags)
+        return Way(f"if a row is one entry, give{words}, with the column of {source.nouns.rows} first", flags)
 
     references = [c for c in values if labels[c].startswith("ref")]
     if references and (variants := [c for c in values if labels[c].startswith(("alt", "var"))]):
@@ -159,10 +163,11 @@ def long_ways(source: Source, options: ReadOptions) -> list[Way]:
     return [Way(_NAME_COLUMNS)]
 
 
-def with_long_ways(error: Exception, source: Source, options: ReadOptions) -> Doubt | None:
-    """A refusal of a table that is long, with the advice that it needs before its own."""
-    if isinstance(error, Implausible) or not (ways := long_ways(source, options)):
-        return None
-    complaint, _, advice = str(error).partition("; ")
-    own = list(error.ways) if isinstance(error, Doubt) else [Way(advice)]
-    return doubt(complaint, [*ways, *own], _NAME_COLUMNS)
+def with_long_ways(error: InputError, source: Source, options: ReadOptions) -> InputError:
+    """If the table that was refused is long, the advice for that comes before the refusal's own."""
+    with suppress(InputError):
+        if not isinstance(error, Implausible) and (ways := long_ways(source, options)):
+            complaint, _, advice = str(error).partition("; ")
+            own = error.ways if isinstance(error, Refusal) else [Way(advice)]
+            return Refusal(complaint, [*ways, *own], _NAME_COLUMNS)
+    return error

@@ -10,10 +10,11 @@ import numpy as np
 from ppp_sat.errors import InputError
 from ppp_sat.evidence import Floats
 from ppp_sat.formats.amounts import FRACTIONS, PERCENTAGES, Fault, counted, measured, number_in, unit_of
-from ppp_sat.formats.base import Parsed, ReadOptions
+from ppp_sat.formats.contract import Parsed, ReadOptions
 from ppp_sat.formats.entries import MISSING, UNCALLED, Entries
+from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import Source
-from ppp_sat.formats.symbols import normal, shown
+from ppp_sat.formats.symbols import MOST_REMEMBERED, normal
 from ppp_sat.formats.tables.dialects import ANY_NUMBER, READS_AND_GENOTYPE, Dialect
 from ppp_sat.formats.tables.grid import Grid
 from ppp_sat.formats.tables.plausibility import question
@@ -22,10 +23,9 @@ from ppp_sat.matrix import Matrix, order
 _CALL_OF_GENOTYPE = np.array([0, 1, 1, -1, UNCALLED], np.int8)
 _ZYGOSITY_OF_GENOTYPE = np.array([0, -1, 1, 0, 0], np.int8)
 _NO_GENOTYPE = 4
-_MOST_REMEMBERED = 100_000
 
 
-def reads_in_an_entry(grid: Grid, options: ReadOptions) -> Parsed:
+def reads_in_an_entry(grid: Grid) -> Parsed:
     """Reference reads, variant reads and perhaps a genotype, with colons between."""
 
     def parse(token: str) -> list[float] | None:
@@ -38,7 +38,7 @@ def reads_in_an_entry(grid: Grid, options: ReadOptions) -> Parsed:
     entries = Entries(variant=variant, depth=reference + variant)
     if (genotype != _NO_GENOTYPE).any():
         entries = entries._replace(calls=_CALL_OF_GENOTYPE[genotype], zygosity=_ZYGOSITY_OF_GENOTYPE[genotype])
-    return Parsed(entries, grid.names or None, grid.column_names)
+    return grid.parsed(entries)
 
 
 def reads_in_two_columns(grid: Grid, options: ReadOptions) -> Parsed:
@@ -84,7 +84,7 @@ def amounts(source: Source, options: ReadOptions, dialect: Dialect) -> tuple[Gri
         values = np.minimum(values, unit)  # DP leaves out some reads that AF counts.
         source.note("the entries were read as AF, the variant's share of the reads")
     entries = measured(values, unit, depths, options, _fault(grid, range(values.shape[1])))
-    return grid, Parsed(entries, grid.names or None, grid.column_names)
+    return grid, grid.parsed(entries)
 
 
 def _order(ours: Grid, shape: tuple[int, ...], theirs: Grid, their_shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
@@ -107,7 +107,7 @@ def _depths_grid(depths: Source, options: ReadOptions, dialect: Dialect, ours: G
         return Grid(depths, options, dialect)
     labels = Grid(depths, replace(options, ignore_column=()), dialect).columns.labels
     depths.notes.clear()
-    kept = {ours.columns.labels[i] for i in [*ours.columns.cells, *ours.columns.names]}
+    kept = {ours.columns.labels[i] for i in [*ours.columns.entries, *ours.columns.names]}
     dropped = [label for label in set(labels) & set(ours.columns.labels) - kept if label]
     return Grid(depths, replace(options, ignore_column=dropped), dialect)
 
@@ -137,11 +137,10 @@ def _parsed(grid: Grid, parse: Callable[[str], list[float] | None]) -> Floats:
             advice = "correct it, or give it to --missing"
             raise grid.error(f"{shown(token)} is not {grid.dialect.entry}; {advice}", -1, column)
         data = array("d", found).tobytes()
-        if len(remembered) < _MOST_REMEMBERED:
+        if len(remembered) < MOST_REMEMBERED:
             remembered[token] = data
         return data
 
-    rows = [
-        b"".join([remembered.get(token) or packed(token, c) for c, token in enumerate(row)]) for row in grid.tokens()
-    ]
-    return np.frombuffer(b"".join(rows)).reshape(len(rows), len(grid.columns.cells), -1)
+    tokens = (row for row in grid.rows(at_once=False) if not isinstance(row, bytes))
+    rows = [b"".join([remembered.get(token) or packed(token, c) for c, token in enumerate(row)]) for row in tokens]
+    return np.frombuffer(b"".join(rows)).reshape(len(rows), len(grid.columns.entries), -1)

@@ -14,8 +14,12 @@ Record = tuple[int, list[str]]
 """A line number, and the fields that start there."""
 
 SPACES = " "
+MOST_TITLES = 8
+"""Lines above a header. One that stands lower is not looked for, since every table would pay for that."""
 _SAMPLE_LINES, _SAMPLE_LETTERS = 30, 2000
+"""So that telling the delimiter takes no longer in a large file."""
 _MOST_BREAKS_IN_A_FIELD = 5
+"""With more, a quote was never closed, and is not let swallow the rows below it."""
 _COMMENT = re.compile(r'\s*"?#(?![Nn]/[Aa]|[A-Z/0]+[!?])')
 
 
@@ -26,6 +30,19 @@ def records(source: Source, delimiter: str) -> Iterator[Record]:
 
 def holds_anything(fields: list[str]) -> bool:
     return bool(fields) and (fields[0].isalnum() or any(field.strip().strip(",;") for field in fields))
+
+
+def trimmed(fields: list[str]) -> list[str]:
+    """Without the empty ones at the end."""
+    end = len(fields)
+    while end and not fields[end - 1]:
+        end -= 1
+    return fields[:end]
+
+
+def field_at(fields: list[str], i: int) -> str:
+    """Empty if the row is too short."""
+    return fields[i].strip() if i < len(fields) else ""
 
 
 def is_comment(text: str) -> bool:
@@ -92,5 +109,5 @@ def fits(fields: list[str], model: list[str], symbols: Symbols) -> bool:
     pairs = [(ours.strip(), theirs.strip()) for ours, theirs in zip(fields[1:], model[1:]) if ours.strip()]
     if len(model) == 2 and pairs and PACKED.fullmatch(model[1].strip()):
         return len(pairs[0][0]) == len(pairs[0][1])
-    cells = [symbols[ours] != INVALID for ours, theirs in pairs if symbols[theirs] != INVALID]
-    return 2 * sum(cells) > len(cells)
+    entries = [symbols[ours] != INVALID for ours, theirs in pairs if symbols[theirs] != INVALID]
+    return 2 * sum(entries) > len(entries)

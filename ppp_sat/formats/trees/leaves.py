@@ -7,7 +7,7 @@ from itertools import takewhile
 from ppp_sat.errors import InputError
 from ppp_sat.formats.names import loosely, matched
 from ppp_sat.formats.trees.newick import WrittenTree
-from ppp_sat.matrix import Matrix, listed
+from ppp_sat.matrix import MOST_LISTED, Matrix, listed
 from ppp_sat.phylogeny import Node, Phylogeny
 
 _BEFORE_A_SUFFIX = "._-|@ "
@@ -17,12 +17,11 @@ def on_species(written: WrittenTree, matrix: Matrix) -> tuple[Phylogeny, list[st
     """The tree with just a leaf for each species, and notes on what that took."""
     inner = set(written.parents)
     leaves = {i: name or "" for i, name in enumerate(written.names) if i not in inner}
-    found, notes = _matched(list(leaves.values()), matrix.species)
+    found, notes = _matched(list(leaves.values()), matrix.species, matrix.nouns.rows)
     extra = [name for name in leaves.values() if name not in found]
     if repeated := [name for name, times in Counter(leaves.values()).items() if times > 1 and name in found]:
-        raise InputError(
-            f"{written.source}: more than one leaf is named {_quoted(repeated)}; give each species one leaf"
-        )
+        advice = f"give each {matrix.nouns.row} one leaf"
+        raise InputError(f"{written.source}: more than one leaf is named {_quoted(repeated)}; {advice}")
     if len(found) < len(matrix.species):
         raise _unmatched(written.source, extra, set(found.values()), matrix)
     if extra:
@@ -33,7 +32,7 @@ def on_species(written: WrittenTree, matrix: Matrix) -> tuple[Phylogeny, list[st
     return _pruned(written, species, matrix), notes
 
 
-def _matched(leaves: list[str], species: Sequence[str]) -> tuple[dict[str, int], list[str]]:
+def _matched(leaves: list[str], species: Sequence[str], noun: str) -> tuple[dict[str, int], list[str]]:
     """By their names; or else without a suffix that all on one side share; or else by number."""
     found, notes = matched(leaves, species), []
     if len(found) < len(species):
@@ -44,12 +43,14 @@ def _matched(leaves: list[str], species: Sequence[str]) -> tuple[dict[str, int],
         for suffix in _suffixes(species):
             if len(shorter := matched(leaves, [name.removesuffix(suffix) for name in species])) > len(found):
                 found = shorter
-                notes = [f"The given tree was matched to the species without {suffix!r}, which all of them end in."]
+                notes = [f"The given tree was matched to the {noun} without {suffix!r}, which all of them end in."]
     if not found and set(leaves) == (by_number := {str(s + 1): s for s in range(len(species))}).keys():
-        return by_number, ["The leaves of the given tree are numbers, and were taken to count the species from 1."]
+        return by_number, [f"The leaves of the given tree are numbers, and were taken to count the {noun} from 1."]
     pairs = ((name, species[s]) for name, s in found.items() if name.replace("_", " ") != species[s].replace("_", " "))
     if respelled := next((pair for pair in pairs if loosely(pair[0]) == loosely(pair[1])), None):
-        notes.append("Leaves were matched to species of another spelling, such as {!r} to {!r}.".format(*respelled))
+        notes.append(
+            f"Leaves were matched to {noun} of another spelling, such as {respelled[0]!r} to {respelled[1]!r}."
+        )
     return found, notes
 
 
@@ -66,11 +67,12 @@ def _unmatched(source: str, extra: list[str], found: set[int], matrix: Matrix) -
         for where, names in (("tree", extra), ("matrix", lacking))
         if names
     ]
-    advice = "Rename the leaves, or leave those species out with --ignore-species."
+    row, rows, _, columns = matrix.nouns
+    advice = f"Rename the leaves, or leave those {rows} out with --ignore-species."
     if not found:
         is_swapped = 2 * len(matched(extra, matrix.characters)) > len(matrix.characters)
-        advice = "The leaves name its characters; add --transpose." if is_swapped else "Give both the same names."
-    return InputError(f"{source}: not every species of the matrix has a leaf. {' '.join(lists)} {advice}")
+        advice = f"The leaves name its {columns}; add --transpose." if is_swapped else "Give both the same names."
+    return InputError(f"{source}: not every {row} of the matrix has a leaf. {' '.join(lists)} {advice}")
 
 
 def _pruned(written: WrittenTree, species: dict[int, int], matrix: Matrix) -> Phylogeny:
@@ -91,5 +93,5 @@ def _pruned(written: WrittenTree, species: dict[int, int], matrix: Matrix) -> Ph
     )
 
 
-def _quoted(names: list[str], most: int = 12) -> str:
+def _quoted(names: list[str], most: int = MOST_LISTED) -> str:
     return listed([repr(name) for name in names[:most]], most, total=len(names))

@@ -1,6 +1,6 @@
 """Read a tree of species from Newick or NEXUS.
 
-DendroPy's and Biopython's trees recurse, so they fail on the deep trees of thousands of entries. This does not.
+DendroPy's and Biopython's trees recurse, so they fail on the deep trees of thousands of cells. This does not.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ppp_sat.errors import InputError
 from ppp_sat.formats.names import loosely
 from ppp_sat.formats.nexus_words import ROOTINGS, Word, words
-from ppp_sat.formats.sources.origin import Line, Origin
+from ppp_sat.formats.sources.origin import Line, Origin, as_number
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.matrix import one_line
 
@@ -67,7 +67,7 @@ def _check_size(lines: Sequence[Line], origin: Origin) -> None:
 
 
 def _refusal(message: str, word: Word, origin: Origin) -> InputError:
-    return origin.error(message, word.line, str(word.column))
+    return origin.error(message, word.line, word.column)
 
 
 def _kind(word: Word) -> str:
@@ -140,11 +140,8 @@ def _tree(tokens: Iterator[Word], keys: dict[str, str], origin: Origin) -> Writt
 
 
 def _length(token: Word, origin: Origin) -> float:
-    try:
-        if math.isfinite(length := float(token.text)):
-            return length
-    except ValueError:
-        pass
+    if math.isfinite(length := as_number(token.text)):
+        return length
     raise _refusal(f"{token.text[:40]!r} is no branch length; quote a name that holds a colon", token, origin)
 
 

@@ -1,8 +1,9 @@
-"""What every format shares: the reading options, and the shape of a reader and of what it returns."""
+"""What every reader is given and what it returns: the reading options, a `Parsed` matrix, and its `Format`."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +20,15 @@ LAYOUT = frozenset({"header", "row_names", "name_column"})
 DEPTHS = frozenset({"total_reads", "reference_reads"})
 PARTICULAR = SPELLINGS | LAYOUT | DEPTHS | {"layer", "long", "as_is", "split_alleles"}
 """The options that only some formats take."""
+OTHER_FILES = DEPTHS | {"species_names", "character_names"}
+"""The options that name a file, or a layer. With --merge they may name one for each sample."""
 
 Words = str | Iterable[object]
 Amount = int | float | str
 """A number of species, or a share of them such as 0.05 or "5%"."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReadOptions:
     format: str | None = None
     transpose: bool = False
@@ -63,10 +66,19 @@ class ReadOptions:
         given = self.reference_reads if self.total_reads is None else self.total_reads
         return None if given is None else os.fspath(given)
 
+    @property
+    def has_depths(self) -> bool:
+        return self.depths is not None or len(long_columns(self)) == 4
+
+    @cached_property
+    def all_given(self) -> frozenset[str]:
+        """The names of the options that were set."""
+        changed = (name for name in vars(self) if getattr(self, name) is not getattr(ReadOptions, name))
+        return frozenset(name for name in changed if getattr(self, name) is not None and words(getattr(self, name)))
+
     def given(self, names: Iterable[str]) -> list[str]:
         """Those of the named options that were set."""
-        changed = (name for name in names if getattr(self, name) is not getattr(ReadOptions, name))
-        return sorted(name for name in changed if getattr(self, name) is not None and words(getattr(self, name)))
+        return sorted(self.all_given.intersection(names))
 
 
 def words(given: Words) -> list[str]:
@@ -77,9 +89,8 @@ def words(given: Words) -> list[str]:
 def long_columns(options: ReadOptions) -> list[str]:
     if options.long is None:
         return []
-    names = [
-        name.strip() for name in (options.long.split(",") if isinstance(options.long, str) else words(options.long))
-    ]
+    given = options.long.split(",") if isinstance(options.long, str) else words(options.long)
+    names = [name.strip() for name in given]
     if not 2 <= len(set(names) - {""}) == len(names) <= 4:
         raise InputError(
             f"--long takes two to four different columns, SPECIES,CHARACTER[,VALUE[,DEPTH]], not {options.long!r}"

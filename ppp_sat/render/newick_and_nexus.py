@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ppp_sat.formats.quoting import nexus_word
 from ppp_sat.phylogeny import Phylogeny, children
-from ppp_sat.render.labels import NO_DOUBT, Doubt, chance, edge_length, node_name, percent
+from ppp_sat.render.labels import NO_DOUBT, Doubt, chance, edge_length, node_name
 
 _UNSAFE_IN_COMMENT = re.compile(r"""[][{}(),;:="'%&|\\]| (?= )""")
 
@@ -63,12 +63,7 @@ class _Writer:
         if self.has_names:
             name = node_name(self.tree, i)
             return name if re.fullmatch(r"[0-9./]*", name) else nexus_word(name)
-        if self.doubt.bootstrap is not None:
-            return "" if (share := self.doubt.bootstrap_of(i)) is None else str(percent(share))
-        if (index := self.doubt.decay_of(i)) is not None:
-            return str(index)
-        support = self.doubt.branch(i)
-        return "" if support is None else chance(support)
+        return next(iter(self.doubt.measures(i).values()), "").rstrip("%")
 
     def _length(self, i: int) -> str:
         if not self.has_lengths:
@@ -92,12 +87,7 @@ class _Writer:
         yield from (f'{key}="{"|".join(items)}"' for key, items in lists.items() if items)
         if self.has_lengths and i:
             yield f"gained={len(node.gains)},lost={len(node.losses)}"
-        if (support := doubt.branch(i)) is not None:
-            yield f"support={chance(support)}"
-        if (share := doubt.bootstrap_of(i)) is not None:
-            yield f"bootstrap={percent(share)}"
-        if (index := doubt.decay_of(i)) is not None:
-            yield f"decay={index}"
+        yield from (f"{name}={text.rstrip('%')}" for name, text in doubt.measures(i).items())
         if i in doubt.unsettled_branches:
             yield "unsettled=true"
 

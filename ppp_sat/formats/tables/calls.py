@@ -1,52 +1,71 @@
-"""What to do about a table's entry that is no call. It fits the whole table, and says when a flag swaps the axes."""
+"""Tables of calls, and what to advise about an entry that is none."""
 
 from itertools import islice
 
-from ppp_sat.formats.advice import for_fractions, for_twos_and_threes
+from ppp_sat.formats.advice import DECLARE, Refusal, Way, for_fractions, for_twos_and_threes
+from ppp_sat.formats.contract import Parsed, stack
 from ppp_sat.formats.entries import INVALID
-from ppp_sat.formats.sources.origin import Way
+from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import ITSELF
-from ppp_sat.formats.symbols import DECLARE, NUMBER, Symbols, normal
-from ppp_sat.formats.tables.columns import Columns, Rows
-from ppp_sat.formats.tables.dialects import Dialect
-from ppp_sat.formats.tables.layout import Layout
+from ppp_sat.formats.symbols import NUMBER, normal
+from ppp_sat.formats.tables.grid import Grid
 
 _ENTRIES_LOOKED_AT = 2_000_000
+"""For advice, so that refusing a large table does not take longer than reading it would."""
 
 
-def advise(
-    token: str, column: int, layout: Layout, columns: Columns, rows: Rows, dialect: Dialect, symbols: Symbols
-) -> list[Way]:
+def calls(grid: Grid) -> Parsed:
+    rows: list[bytes] = []
+    for row in grid.rows(at_once=True):
+        if not isinstance(row, bytes):
+            tokens = row[0].strip() if grid.layout.packed else row
+            row = grid.symbols.decode(tokens)
+            if (c := row.find(INVALID)) >= 0:
+                error = grid.error(f"{shown(tokens[c])} is not {grid.dialect.entry}", -1, c)
+                raise Refusal(error, _ways(grid, tokens[c], c))
+        if not rows:
+            grid.check_size(len(row))  # Only now is the width of packed rows known.
+        elif len(row) != len(rows[0]):
+            complaint = f"{len(row)} entries, but the first row has {len(rows[0])}; make them equal"
+            raise grid.source.error(complaint, grid.lines[-1])
+        rows.append(row)
+    return grid.parsed(grid.symbols.entries(stack(rows, len(rows[0]))))
+
+
+def _ways(grid: Grid, token: str, column: int) -> list[Way]:
+    """They fit the whole table, not just this entry, and say when a flag swaps the axes."""
+    layout, columns, dialect = grid.layout, grid.columns, grid.dialect
     if layout.packed:
         return [Way(DECLARE)]
     strange: dict[int, set[str]] = {}
-    for _, fields in islice(rows(), 1 + _ENTRIES_LOOKED_AT // len(columns.cells)):
-        for i in columns.cells:
-            if i < len(fields) and symbols[fields[i]] == INVALID:
+    for _, fields in islice(grid.data(), 1 + _ENTRIES_LOOKED_AT // len(columns.entries)):
+        for i in columns.entries:
+            if i < len(fields) and grid.symbols[fields[i]] == INVALID:
                 strange.setdefault(i, set()).add(fields[i])
-    field = columns.cells[column]
+    field = columns.entries[column]
     spellings = {normal(spelling) for spelling in {token}.union(*strange.values())}
     is_numbers = all(NUMBER.fullmatch(spelling.rstrip("% ")) for spelling in spellings)
     if is_numbers and dialect.has_percentages:
         ways = [Way("for AF.csv, give --total-reads DP.csv, or else --min-share", {"min_share": 0.2}), Way(DECLARE)]
     elif all(spelling.isdecimal() for spelling in spellings) and not dialect.further:
-        ways = _for_whole_numbers(spellings, layout, columns, dialect)
+        ways = _for_whole_numbers(spellings, grid)
     elif is_numbers:
         ways = [for_fractions(), Way(DECLARE)]
     else:
         ways = [Way(DECLARE)]
         if dialect.further and dialect.rows_are_characters and len(strange) > 1:
             ways.append(Way("if an entry lists genes, give --format orthogroups", {"format": "orthogroups"}))
-    if set(strange) <= {field} and (layout.header or len(columns.cells) > 1):
+    if set(strange) <= {field} and (layout.header or len(columns.entries) > 1):
         label = columns.labels[field]
-        ways.append(Way(f"if the column is no character, give --ignore-column {label!r}", {"ignore_column": label}))
+        ways.append(Way(f"if the column holds no entries, give --ignore-column {label!r}", {"ignore_column": label}))
     if layout.header is None and len(token) > 1 and not NUMBER.fullmatch(token):
         ways += [Way("if it names a column, give --header", {"header": True})]
         ways += [Way("if it names a row, give --row-names", {"row_names": True})]
     return ways
 
 
-def _for_whole_numbers(spellings: set[str], layout: Layout, columns: Columns, dialect: Dialect) -> list[Way]:
+def _for_whole_numbers(spellings: set[str], grid: Grid) -> list[Way]:
+    layout, columns, dialect = grid.layout, grid.columns, grid.dialect
     if not spellings <= {"2", "3"}:
         copies = "--format counts" + " --no-header" * (layout.header is None) + " --no-row-names" * (not columns.names)
         if not dialect.rows_are_characters:

@@ -2,21 +2,20 @@
 
 import re
 from functools import lru_cache
-from itertools import dropwhile, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
-from ppp_sat.formats.base import ReadOptions
+from ppp_sat.formats.contract import ReadOptions
 from ppp_sat.formats.entries import INVALID
 from ppp_sat.formats.selection import ignored_names
 from ppp_sat.formats.sources.origin import Line
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.symbols import Symbols, normal
 from ppp_sat.formats.tables.dialects import Dialect
-from ppp_sat.formats.tables.records import SPACES, is_comment, records
+from ppp_sat.formats.tables.records import MOST_TITLES, SPACES, is_comment, records, trimmed
 
-_MOST_TITLES = 8
 _LETTERS_LOOKED_AT = 1000
-_NAMING_COLUMNS = 2
+"""Of a line. A header is known by its first columns, and a row may have millions."""
 
 
 class Found(NamedTuple):
@@ -56,11 +55,11 @@ def _top(source: Source) -> list[_Row]:
     """The first lines that hold anything. Of many comments, only the last can be a header."""
     lines: list[Line] = []
     for line, text in source.lines:
-        if len(lines) == _MOST_TITLES - 2 and is_comment(lines[0][1]) and is_comment(text):
+        if len(lines) == MOST_TITLES - 2 and is_comment(lines[0][1]) and is_comment(text):
             del lines[0]
         if (start := text[:_LETTERS_LOOKED_AT]).strip("\t,;| "):
             lines.append((line, start))
-        if len(lines) > _MOST_TITLES:
+        if len(lines) > MOST_TITLES:
             break
     return _rows(tuple(lines), source.is_workbook)
 
@@ -70,22 +69,16 @@ def _rows(lines: tuple[Line, ...], is_workbook: bool) -> list[_Row]:
     """Remembered, as every dialect asks in turn."""
     rows = []
     for (line, text), (_, following) in pairwise([*lines, (0, "")]):
-        delimiter = "\t" if is_workbook else _first_delimiter(text)
+        delimiter = "\t" if is_workbook else next(iter(re.findall("[\t,;|]", text)), SPACES)
         fields = _fields(text, delimiter)
         rows.append(_Row(line, text, delimiter, fields, _starts(fields, _fields(following, delimiter))))
     return rows
 
 
-def _first_delimiter(text: str) -> str:
-    return found[0] if (found := re.search("[\t,;|]", text)) else SPACES
-
-
 def _fields(text: str, delimiter: str) -> list[str]:
     """Roughly, which is enough for the words of a known header."""
-    fields = [
-        field.strip().strip('"').strip().lower() for field in text.split(None if delimiter == SPACES else delimiter)
-    ]
-    return list(dropwhile(lambda field: not field, reversed(fields)))[::-1]
+    fields = text.split(None if delimiter == SPACES else delimiter)
+    return trimmed([field.strip().strip('"').strip().lower() for field in fields])
 
 
 def _starts(fields: list[str], below: list[str]) -> set[str]:
@@ -110,15 +103,15 @@ def _is_data(row: _Row, above: list[_Row], plain: Symbols) -> bool:
 
 
 def _is_read_by_hand(row: _Row, options: ReadOptions) -> bool:
-    """Whoever leaves out one of its first columns and swaps the axes has taken it for a plain table."""
-    return options.transpose and any(name.lower() in row.fields[:_NAMING_COLUMNS] for name in ignored_names(options))
+    """Whoever leaves out one of its first two columns and swaps the axes has taken it for a plain table."""
+    return options.transpose and any(name.lower() in row.fields[:2] for name in ignored_names(options))
 
 
 def _holds(entries: frozenset[str], found: Found, source: Source) -> bool:
     return any(line > found.line and not entries.isdisjoint(row[1:]) for line, row in records(source, found.delimiter))
 
 
-def _lacks(cell: str, dialect: Dialect, found: Found, options: ReadOptions, plain: Symbols) -> bool:
+def _lacks(entry: str, dialect: Dialect, found: Found, options: ReadOptions, plain: Symbols) -> bool:
     """A column that holds only such entries does not count by itself, as it may be a year or a depth."""
     rows = (fields for line, fields in records(plain.source, found.delimiter) if line >= found.line)
     ignored = ignored_names(options)
@@ -131,7 +124,7 @@ def _lacks(cell: str, dialect: Dialect, found: Found, options: ReadOptions, plai
         for c in () if is_comment(fields[0]) else columns.intersection(range(len(fields))):
             if plain.is_known(fields[c]):
                 with_calls.add(c)
-            elif plain[fields[c]] == INVALID and re.fullmatch(cell, normal(fields[c])):
+            elif plain[fields[c]] == INVALID and re.fullmatch(entry, normal(fields[c])):
                 seen.add(c)
         if seen and (len(seen) >= min(2, len(columns)) or seen <= with_calls):
             return False
