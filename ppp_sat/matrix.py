@@ -322,7 +322,7 @@ def _number(entry: object) -> float:
         return -np.inf
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=4)  # The matrices of a batch are mostly of one size.
 def _numbered(prefix: str, size: int) -> tuple[str, ...]:
     return tuple(f"{prefix}{i}" for i in range(1, size + 1))
 

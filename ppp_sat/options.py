@@ -39,6 +39,8 @@ class CopyNumbers(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """What a job is asked, and how it is to be solved."""
+
     backend: str = AUTO
     """By default SAT, unless a job finds that the question and the shape of the matrix suit another."""
     chosen: bool = False

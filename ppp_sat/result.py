@@ -1,6 +1,5 @@
 """What the jobs return."""
 
-import json
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -265,12 +264,18 @@ class Result:
         record |= {key: value for key, value in optional.items() if value is not None}
         record |= {"backend": self.backend, "encoding": self.encoding, "seconds": round(self.seconds, 6)}
         record |= {**self.statistics, "options": dict(self.options), "versions": dict(self.versions)}
-        return json.dumps(record, check_circular=False)
+        return json_line(record)
 
 
 def heading(source: str | None, index: int, status: str) -> dict[str, Any]:
     """How every JSON record begins."""
     return {"format_version": FORMAT_VERSION, "source": source, "index": index, "status": status}
+
+
+def json_line(record: Mapping[str, Any]) -> str:
+    import json  # Most runs print none, and it takes a hundredth of a short one to import.
+
+    return json.dumps(record, check_circular=False)
 
 
 def own_versions() -> dict[str, str]:

@@ -128,7 +128,8 @@ class Batch:
         else:
             text = f"{what_was_read(matrix, loaded)}: {in_one_line(result)}" if self._brief else in_full(result)
         code = Exit.INTERRUPTED if result.interrupted else CODES[result.status]
-        return Verdict(code, kind_of(result), text, save=partial(self._save, number, result))
+        save = partial(self._save, number, result) if self._saver.paths or self._afterwards else None
+        return Verdict(code, kind_of(result), text, save=save)
 
     def _save(self, number: int, result: Result) -> Exit:
         numbered = number if self._cohort.total > 1 else None

@@ -183,9 +183,11 @@ class Cohort:
             self._tick({})
 
     def _save(self, task: Task, verdict: Verdict) -> Exit:
+        if verdict.save is None:
+            return Exit.DONE
         try:
             with undisguised():
-                return verdict.save() if verdict.save else Exit.DONE
+                return verdict.save()
         except BrokenPipeError:
             raise
         except Exception as error:

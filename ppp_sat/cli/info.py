@@ -1,5 +1,4 @@
 import argparse
-import json
 from typing import Any
 
 from ppp_sat.cli.console import Exit, ProgressLine, complain
@@ -9,7 +8,7 @@ from ppp_sat.cli.printout import json_message
 from ppp_sat.errors import Error
 from ppp_sat.jobs.info import figures
 from ppp_sat.matrix import Matrix, Nouns, count, listed
-from ppp_sat.result import heading
+from ppp_sat.result import heading, json_line
 from ppp_sat.runtime.clock import Clock
 
 USAGE = "FILE... [flags]"
@@ -35,7 +34,7 @@ def run(arguments: argparse.Namespace) -> Exit:
                 found = figures(matrix, Clock(None, progress))
             if arguments.json:
                 names = {"format": loaded.layout(Nouns()), "species": matrix.species, "characters": matrix.characters}
-                print(json.dumps({**heading(path, matrix.index, "read"), **names, **found}))
+                print(json_line({**heading(path, matrix.index, "read"), **names, **found}))
             else:
                 print(what_was_read(matrix, loaded), *_in_words(matrix, found), sep="\n  ")
     return worst

@@ -1,6 +1,5 @@
 """A result for the terminal: in full, in one line, or in the few words that a tally counts."""
 
-import json
 import sys
 
 from ppp_sat.cli.console import GREEN, RED, YELLOW, coloured
@@ -8,7 +7,7 @@ from ppp_sat.matrix import Matrix, count
 from ppp_sat.outputs.drawable import obstruction_matrix, scene_of
 from ppp_sat.outputs.summary import cautions, clones, solver, summarise
 from ppp_sat.render.text import text_table, text_tree
-from ppp_sat.result import Result, heading
+from ppp_sat.result import Result, heading, json_line
 
 MOST_ENTRIES_SHOWN = 2000
 COLOURS = {"found": GREEN, "none": RED, "unknown": YELLOW}
@@ -80,4 +79,4 @@ def _doubt(result: Result) -> str:
 
 def json_message(source: str | None, index: int, status: str, message: str) -> str:
     """The record of what is no result, such as an error."""
-    return json.dumps({**heading(source, index, status), "message": message})
+    return json_line({**heading(source, index, status), "message": message})

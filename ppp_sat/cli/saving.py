@@ -49,7 +49,7 @@ class Saver:
         """The paths are checked before any work is done."""
         self.brief = False
         """Count the results that had nothing for a file, rather than name each."""
-        self._paths: list[str] = list(dict.fromkeys(arguments.out))
+        self.paths: list[str] = list(dict.fromkeys(arguments.out))
         self._lines: dict[str, dict[int, str]] = {}
         """Of each shared file, by the number of the matrix."""
         self._behind: set[str] = set()
@@ -57,15 +57,15 @@ class Saver:
         self._answered, self._due = False, 0.0
         self._writer = None
         choices = {name: getattr(arguments, name) for name in FILES if name != "out"}
-        if not self._paths and all(choice in (None, False) for choice in choices.values()):
+        if not self.paths and all(choice in (None, False) for choice in choices.values()):
             return  # Without importing what writes files.
         from ppp_sat.jobs.write import Writer
 
         command = shlex.join(["ppp-sat", *map(without_folders, arguments.words)])
         has_copies = arguments.copy_number is not None
-        self._writer = Writer(self._paths, **choices, command=command, merged=arguments.merge, groups_used=has_copies)
+        self._writer = Writer(self.paths, **choices, command=command, merged=arguments.merge, groups_used=has_copies)
         self._files_read = [*inputs, *self._writer.files_read]
-        for path, (ending, output) in zip(self._paths, self._writer.outputs.values()):
+        for path, (ending, output) in zip(self.paths, self._writer.outputs.values()):
             if output.needs in GIVEN_ONLY_BY and output.needs not in gives:
                 trouble = f"the ending {ending} is for {GIVEN_ONLY_BY[output.needs]}"
                 raise InputError(f"cannot write {path}: {trouble}; use that, or choose another name")
@@ -82,7 +82,7 @@ class Saver:
         """A file that cannot be written costs none of the others."""
         self._answered = True
         failures = []
-        for path in self._paths:
+        for path in self.paths:
             try:
                 self._save(result, number, path)
             except InputError as error:

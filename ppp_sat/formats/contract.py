@@ -30,6 +30,8 @@ Amount = int | float | str
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ReadOptions:
+    """Each is named as its flag, whose help says what it means."""
+
     format: str | None = None
     transpose: bool = False
     present: Words = ()

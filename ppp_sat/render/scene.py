@@ -75,6 +75,8 @@ class Colouring(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scene:
+    """A tree, with all that is drawn along with it."""
+
     tree: Phylogeny
     doubt: Doubt = NO_DOUBT
     observed: Cells | None = None

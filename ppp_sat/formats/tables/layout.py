@@ -101,7 +101,7 @@ def _without_text_columns(rows: list[list[str]], symbols: Symbols) -> list[list[
 
 
 def _without_margin(sample: list[Record]) -> tuple[int, list[list[str]]]:
-    rows = [[field.strip() for field in fields] for _, fields in sample]
+    rows = [list(map(str.strip, fields)) for _, fields in sample]
     margin = min(next(i for i, field in enumerate(row) if field) for row in rows)
     return margin, [row[margin:] for row in rows]
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 
@@ -66,9 +67,9 @@ def find_delimiter(source: Source, symbols: Symbols) -> str:
     for delimiter in [*candidates, SPACES]:
         rows = [text.split(None if delimiter == SPACES else delimiter)[1:] for text in unquoted]
         # The first line may be a header.
-        fields = [field.strip() for row in rows[len(rows) > 1 :] for field in row if field.strip()]
-        found[delimiter] = sum(not symbols.is_word(field) for field in fields)
-        if 2 * found[delimiter] > len(fields) and found[delimiter] >= max(found.values()):
+        fields = Counter(filter(None, map(str.strip, chain.from_iterable(rows[len(rows) > 1 :]))))
+        found[delimiter] = sum(times for field, times in fields.items() if not symbols.is_word(field))
+        if 2 * found[delimiter] > fields.total() and found[delimiter] >= max(found.values()):
             return delimiter
     return max(candidates, key=found.__getitem__, default=SPACES)
 
