@@ -1,4 +1,4 @@
-"""`ancestor`: build the tree's order on gains and losses, rather than forbid a pattern of cells."""
+"""`ancestor`: build the tree's order on gains and losses, rather than forbid a pattern of entries."""
 
 from collections import defaultdict
 from collections.abc import Iterable

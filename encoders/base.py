@@ -1,4 +1,4 @@
-"""What all encodings share: variables for the cells of the extended matrix, and their prices."""
+"""What all encodings share: variables for the entries of the extended matrix, and their prices."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -20,7 +20,7 @@ class Encoding(ABC):
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.variables = self._last_cell = TRUE
+        self.variables = self._last_entry = TRUE
         self.columns: list[Column] = []
         self.objective: dict[int, int] = {}
         """The price paid for each literal that is true."""
@@ -58,7 +58,7 @@ class Encoding(ABC):
         return self.variables
 
     def groups(self, character: int, zeros: int) -> Iterable[int]:
-        """Split a character's 0 cells into sets of species that are completed alike."""
+        """Split a character's 0 entries into sets of species that are completed alike."""
         return [1 << s for s in members(zeros)]
 
     def define(self, character: int) -> list[Clause]:
@@ -94,7 +94,7 @@ class Encoding(ABC):
                 gained, lost = gain_and_losses(species)
                 clauses.append([-gained, *lost])
 
-        # Any other cell is free. It reads 1 when it has the gain and no loss.
+        # Any other entry is free. It reads 1 when it has the gain and no loss.
         for s in members((1 << self.size) - 1 - ones - zeros):
             gained, lost = gain_and_losses(1 << s)
             if costs is not None and costs.flip is not None and (price := costs.flip[s, character]):
@@ -109,12 +109,12 @@ class Encoding(ABC):
                 used = self._priced(costs.loss[character])
                 clauses += [[used, -literal] for literal in column]
         self.columns += [Column(classes, self.size) for classes in (gain, *losses)]
-        self._last_cell = self.variables
+        self._last_entry = self.variables
         return clauses
 
     def decode(self, model: list[int]) -> list[int]:
         """The set of species in each column. `model[v - 1]` is `v` or `-v`."""
-        true = set(model[: self._last_cell])
+        true = set(model[: self._last_entry])
         return [sum(map(column.classes.__getitem__, true.intersection(column.classes))) for column in self.columns]
 
     def _priced(self, price: int) -> int:

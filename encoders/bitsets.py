@@ -1,6 +1,6 @@
 """Sets of species or characters as Python integers: bit i says that i is a member.
 
-One `&` on such integers compares thousands of cells, and costs less than any numpy call.
+One `&` on such integers compares thousands of entries, and costs less than any numpy call.
 """
 
 from collections.abc import Iterator, Sequence
@@ -45,7 +45,7 @@ def pack(rows: Bools) -> list[int]:
 
 
 def unpack(sets: Sequence[int], size: int) -> Bools:
-    """One row of `size` cells for each set."""
+    """One row of `size` entries for each set."""
     width = (size + 7) // 8
     data = np.frombuffer(b"".join([bits.to_bytes(width, "little") for bits in sets]), np.uint8)
     return np.unpackbits(data.reshape(len(sets), width), axis=1, count=size, bitorder="little").view(np.bool_)

@@ -1,4 +1,4 @@
-"""A column of the extended matrix, with a literal in place of each cell."""
+"""A column of the extended matrix, with a literal in place of each entry."""
 
 from collections.abc import Collection
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 from encoders.bitsets import members
 
 TRUE = 1
-"""Variable 1 is always true, so that a constant cell is a literal like any other."""
+"""Variable 1 is always true, so that a constant entry is a literal like any other."""
 FALSE = -TRUE
 
 Clause = list[int]

@@ -1,7 +1,7 @@
-"""`ancestor+merged+guessed`: first try the matrix with most unknown cells filled in from similar species.
+"""`ancestor+merged+guessed`: first try the matrix with most unknown entries filled in from similar species.
 
 A tree for a filled matrix is a tree for the matrix, so a guess can confirm but never refute. What it buys
-is merging: scattered unknown cells could make any two characters intersect, and so leave a variable for every cell.
+is merging: scattered unknown entries could make any two characters intersect, and so leave a variable for every entry.
 """
 
 from collections.abc import Callable, Iterator
@@ -55,7 +55,7 @@ def nearest_species(cells: Cells, count: int, check: Callable[[], None]) -> Indi
 
 
 def filled_in(cells: Cells, neighbours: Indices) -> Cells:
-    """Fill each unknown cell on which the species' neighbours agree, as far as they know it.
+    """Fill each unknown entry on which the species' neighbours agree, as far as they know it.
 
     Being a neighbour goes both ways. Otherwise a species beside a crowd would see nothing but the crowd.
     """

@@ -12,7 +12,7 @@ from encoders.bitsets import Bools, transposed
 
 UNKNOWN = -1
 ROW_ADVANTAGE = 16
-"""A cell costs about so many times less to copy with its whole row than to gather from a column."""
+"""An entry costs about so many times less to copy with its whole row than to gather from a column."""
 
 Cells = NDArray[np.int8]
 Indices = NDArray[np.intp]
@@ -25,7 +25,7 @@ class Costs:
     loss: NDArray[np.int64]
     """For each character, the price of one loss."""
     flip: NDArray[np.int64] | None = None
-    """For each cell, the price of flipping it, or 0 where it may not be flipped."""
+    """For each entry, the price of flipping it, or 0 where it may not be flipped."""
     drop: NDArray[np.int64] | None = None
     """For each character, the price of leaving it out, or 0 if it must stay."""
 
@@ -38,12 +38,12 @@ class Instance:
     """0, 1 or UNKNOWN."""
     max_losses: int = 1
     never_lost: Bools | None = None
-    """Cells whose species may not sit below a loss of their character."""
+    """Entries whose species may not sit below a loss of their character."""
     costs: Costs | None = None
 
     @property
     def may_change(self) -> bool:
-        """Whether a solution may flip cells or drop characters."""
+        """Whether a solution may flip entries or drop characters."""
         return self.costs is not None and (self.costs.flip is not None or self.costs.drop is not None)
 
     @property
@@ -63,7 +63,7 @@ class Instance:
 
     @cached_property
     def fixed_columns(self) -> Cells:
-        """A row for each character, with UNKNOWN also for the cells that may be flipped."""
+        """A row for each character, with UNKNOWN also for the entries that may be flipped."""
         columns = transposed(self.cells)
         if self.costs is not None and self.costs.flip is not None:
             columns[self.costs.flip.T > 0] = UNKNOWN

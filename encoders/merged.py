@@ -15,10 +15,10 @@ class Merged(Witness):
     Suppose that a tree put two species of d below the loss of c and outside its gain. Then the
     species of c would be exactly those below the loss of d: a clade, so that c needs no loss.
     Removing such losses gives a tree that obeys every merge and has no new loss. So merging keeps
-    the verdict and the fewest losses, and respects cells that may not be lost.
+    the verdict and the fewest losses, and respects entries that may not be lost.
 
     The argument is about the matrix that the tree spells. So d must be sure to stay, only its sure
-    species are merged, and no unknown or flippable cell may be able to make c and d intersect.
+    species are merged, and no unknown or flippable entry may be able to make c and d intersect.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -39,7 +39,7 @@ class Merged(Witness):
         return "it holds only for at most one loss a character" if instance.max_losses > 1 else None
 
     def groups(self, character: int, zeros: int) -> list[int]:
-        """Cover the 0 cells with a few large disjoint characters, and join those that a third one links."""
+        """Cover the 0 entries with a few large disjoint characters, and join those that a third one links."""
         disjoint = self._disjoint_from(character)
         alone = []
         linked: list[tuple[int, int]] = []  # Species, and the disjoint characters that touch them.

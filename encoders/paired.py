@@ -4,6 +4,6 @@ from encoders.witness import Witness
 
 
 class Paired(Witness):
-    """As `witness`, but the two cells of a (?,?) pair are tied by pairing clauses."""
+    """As `witness`, but the two entries of a (?,?) pair are tied by pairing clauses."""
 
     pairs_share_a_variable = False

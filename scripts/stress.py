@@ -78,7 +78,7 @@ def seed(random: Random) -> int:
 
 FAMILIES: dict[str, Callable[[int, int, Random], Cells]] = {
     **{model: partial(planted, model, 1, 0) for model in ("bushy", "lineages", "chain")},
-    **{f"{model}, a cell changed": partial(planted, model, 1, 1) for model in ("bushy", "lineages", "chain")},
+    **{f"{model}, an entry changed": partial(planted, model, 1, 1) for model in ("bushy", "lineages", "chain")},
     "lineages, two losses": partial(planted, "lineages", 2, 0),
     **{family.__name__: family for family in (coalescent, uniform, sparse, dense, arcs)},
 }

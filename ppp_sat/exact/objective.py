@@ -52,7 +52,7 @@ class Objective:
             raise InputError("these rates allow no flip at all; give a rate above 0, or use solve")
 
     def baseline(self, matrix: Matrix) -> float:
-        """The cost of believing every cell."""
+        """The cost of believing every entry."""
         zeros, ones = (int(np.count_nonzero(matrix.cells == value)) for value in (0, 1))
         return (
             0.0

@@ -16,7 +16,7 @@ from ppp_sat.matrix import Matrix, as_matrix, listed
 from ppp_sat.options import AUTO, MaxLosses, Options
 from ppp_sat.result import Obstruction, Result
 from ppp_sat.runtime.clock import Progress, TimeUp
-from ppp_sat.steps.job import Job, copy_numbers
+from ppp_sat.steps.job import Job, options_from
 
 
 def explain(
@@ -41,18 +41,7 @@ def explain(
     >>> explain([[1, 1, 0, 0, 1], [0, 1, 1, 0, 1], [0, 0, 1, 1, 1], [1, 0, 0, 1, 1]]).obstruction.characters
     (0, 1, 2, 3)
     """
-    options = Options(
-        backend=backend,
-        encoding=encoding,
-        eager=eager,
-        no_reduce=no_reduce,
-        cross_check=cross_check,
-        max_losses=max_losses,
-        never_lost=never_lost,
-        copy_number=copy_numbers(copy_number, groups, group_column, skip_unmatched),
-        time_limit=time_limit,
-        seed=seed,
-    )
+    options = options_from(locals())
     return explain_matrix(as_matrix(matrix), options)
 
 

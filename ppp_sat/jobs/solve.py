@@ -14,7 +14,7 @@ from ppp_sat.matrix import Matrix, as_matrix
 from ppp_sat.options import AUTO, LEAST, MaxLosses, Options
 from ppp_sat.result import Result
 from ppp_sat.runtime.clock import Progress, TimeUp
-from ppp_sat.steps.job import Job, copy_numbers
+from ppp_sat.steps.job import Job, options_from
 
 BEYOND_PROOF = (
     "A proof is out of reach for this many species, so the search ended once it had stopped finding better trees. "
@@ -55,24 +55,7 @@ def solve(
     >>> result.status, result.losses
     ('found', 1)
     """
-    options = Options(
-        backend=backend,
-        encoding=encoding,
-        eager=eager,
-        no_reduce=no_reduce,
-        cross_check=cross_check,
-        max_losses=max_losses,
-        fewest_losses=fewest_losses,
-        never_lost=never_lost,
-        copy_number=copy_numbers(copy_number, groups, group_column, skip_unmatched),
-        time_limit=time_limit,
-        seed=seed,
-        tree=tree,
-        outgroup=outgroup,
-        ties=ties,
-        bootstrap=bootstrap,
-        decay=decay,
-    )
+    options = options_from(locals())
     return solve_matrix(as_matrix(matrix), options)
 
 

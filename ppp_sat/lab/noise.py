@@ -41,7 +41,7 @@ def spread_rates(mean: float, spread: float, count: int, random: np.random.Gener
 
 
 def read_counts(cells: Cells, depth: float, random: np.random.Generator) -> ReadCounts:
-    """An unknown cell has no reads."""
+    """An unknown entry has no reads."""
     total = random.poisson(random.gamma(UNEVEN_DEPTH, depth / UNEVEN_DEPTH, cells.shape)) * (cells != UNKNOWN)
     share = random.beta(*np.array(SHARES).T[:, cells.clip(0)])
     return ReadCounts(random.binomial(total, share).astype(np.int32), total.astype(np.int32))

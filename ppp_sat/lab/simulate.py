@@ -1,6 +1,6 @@
 """Make matrices from a seed."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -84,9 +84,9 @@ class Recipe:
 @dataclass(frozen=True, eq=False)
 class Simulation:
     matrix: Matrix
-    """As observed, with errors and unknown cells."""
+    """As observed, with errors and unknown entries."""
     clean: Matrix
-    """Before errors and unknown cells."""
+    """Before errors and unknown entries."""
     truth: Result | None
     """The planted tree, with the errors as its flips. The coalescent with recombination has no single tree."""
     doublets: tuple[int, ...] = ()
@@ -122,26 +122,7 @@ def simulate(
     >>> simulate(species=6, characters=4, seed=1).matrix
     <Matrix: 6 species × 4 characters>
     """
-    recipe = Recipe(
-        model=model,
-        species=species,
-        characters=characters,
-        max_losses=max_losses,
-        loss_rate=loss_rate,
-        recombination=recombination,
-        near_miss=near_miss,
-        false_positive_rate=false_positive_rate,
-        false_negative_rate=false_negative_rate,
-        missing_rate=missing_rate,
-        false_negative_spread=false_negative_spread,
-        doublet_rate=doublet_rate,
-        read_depth=read_depth,
-        homozygous_rate=homozygous_rate,
-        poor_rate=poor_rate,
-        allelic_bias=allelic_bias,
-        seed=seed,
-    )
-    return simulate_recipe(recipe)
+    return simulate_recipe(Recipe(**locals()))  # The keywords are its fields.
 
 
 def simulate_recipe(recipe: Recipe) -> Simulation:
@@ -156,60 +137,57 @@ def simulate_recipe(recipe: Recipe) -> Simulation:
         clean = Matrix((completion[:, 0] & ~completion[:, 1:].any(axis=1)).T)
 
     cells = _near_miss(clean.cells, max_losses, random) if recipe.near_miss else clean.cells.copy()
-    if recipe.has_alleles:
-        return _of_both_alleles(recipe, clean, cells, completion, random)
+    homozygous: dict[int, Bools] = {}
+    if recipe.has_alleles and completion is not None:
+        homozygous = planted_homozygous(completion, recipe.homozygous_rate, random)
+    for c, clade in homozygous.items():
+        cells[clade, c] = 2
+    made = (_read_by_allele if recipe.has_alleles else _misread)(recipe, clean, cells, random)
+    return made if completion is None else replace(made, truth=_truth(made, recipe, completion, homozygous))
+
+
+def _misread(recipe: Recipe, clean: Matrix, cells: Cells, random: np.random.Generator) -> Simulation:
+    """Errors flip whole entries."""
     doublets = mix_doublets(cells, recipe.doublet_rate, random)
-    negatives = spread_rates(recipe.false_negative_rate, recipe.false_negative_spread, m, random)
+    negatives = spread_rates(recipe.false_negative_rate, recipe.false_negative_spread, cells.shape[1], random)
     if recipe.false_positive_rate or recipe.false_negative_rate:
         chances = np.where(cells, negatives.astype(np.float32), np.float32(recipe.false_positive_rate))
         cells ^= random.random(cells.shape, np.float32) < chances
     if recipe.missing_rate:
         cells[random.random(cells.shape, np.float32) < recipe.missing_rate] = UNKNOWN
     matrix = from_reads(*read_counts(cells, recipe.read_depth, random)) if recipe.read_depth else Matrix(cells)
-    truth = None if completion is None else _truth(completion, matrix, clean, recipe, doublets, {})
-    return Simulation(matrix, clean, truth, doublets, tuple(negatives.tolist()))
+    return Simulation(matrix, clean, None, doublets, tuple(negatives.tolist()))
 
 
-def _of_both_alleles(
-    recipe: Recipe, clean: Matrix, cells: Cells, completion: Bools | None, random: np.random.Generator
-) -> Simulation:
-    n, m = cells.shape
-    homozygous = {} if completion is None else planted_homozygous(completion, recipe.homozygous_rate, random)
-    for c, clade in homozygous.items():
-        cells[clade, c] = 2
-    copies = np.array([2 - cells, cells])
+def _read_by_allele(recipe: Recipe, clean: Matrix, variants: Cells, random: np.random.Generator) -> Simulation:
+    """Each of an entry's two alleles may drop out. `variants` says how many of them are the variant."""
+    n, m = variants.shape
+    copies = np.array([2 - variants, variants])
     doublets = np.flatnonzero(random.random(n) < recipe.doublet_rate)
     copies[:, doublets] += copies[:, random.integers(n, size=len(doublets))]
     negatives = spread_rates(recipe.false_negative_rate, recipe.false_negative_spread, m, random)
-    poor = np.asarray(random.random(n) < recipe.poor_rate)
-    dropout = np.maximum(negatives, POOR_DROPOUT * poor[:, None])
+    poor = np.flatnonzero(random.random(n) < recipe.poor_rate)
+    dropout = np.tile(negatives, (n, 1))
+    dropout[poor] = np.maximum(negatives, POOR_DROPOUT)
     depth = np.where(random.random((n, m)) < recipe.missing_rate, 0, recipe.read_depth)
     bias = np.asarray(random.normal(0, recipe.allelic_bias, m))
     matrix = from_reads(*allele_counts(copies, dropout, recipe.false_positive_rate, bias, depth, random))
-    named = tuple(doublets.tolist())
-    truth = None if completion is None else _truth(completion, matrix, clean, recipe, named, homozygous)
-    return Simulation(matrix, clean, truth, named, tuple(negatives.tolist()), tuple(np.flatnonzero(poor).tolist()))
+    return Simulation(matrix, clean, None, tuple(doublets.tolist()), tuple(negatives.tolist()), tuple(poor.tolist()))
 
 
 def _near_miss(clean: Cells, max_losses: int, random: np.random.Generator) -> Cells:
-    """Change one cell, such that no tree is left."""
+    """Change one entry, such that no tree is left."""
     pipeline = Pipeline(Options(), Instance(clean, max_losses))
-    for cell in random.choice(clean.size, min(clean.size, NEAR_MISS_TRIES), replace=False):
+    for entry in random.choice(clean.size, min(clean.size, NEAR_MISS_TRIES), replace=False):
         cells = clean.copy()
-        cells.flat[cell] ^= 1
+        cells.flat[entry] ^= 1
         if not pipeline.has_tree(Instance(cells, max_losses), Clock()):
             return cells
     raise InputError("--near-miss found no single entry that spoils the tree; try another --seed or a larger matrix")
 
 
-def _truth(
-    completion: Bools,
-    matrix: Matrix,
-    clean: Matrix,
-    recipe: Recipe,
-    doublets: tuple[int, ...],
-    homozygous: dict[int, Bools],
-) -> Result:
+def _truth(made: Simulation, recipe: Recipe, completion: Bools, homozygous: dict[int, Bools]) -> Result:
+    matrix = made.matrix
     n, m = matrix.cells.shape
     markers = np.zeros((len(homozygous), *completion.shape[1:]), np.bool_)
     markers[:, 0] = np.reshape(list(homozygous.values()), (-1, n))
@@ -218,7 +196,7 @@ def _truth(
     if homozygous:
         columns = [Column("character", c) for c in range(m)] + [Column("homozygous", c) for c in homozygous]
         tree = unmarked(tree, columns, ())
-    flips = cells_where(matrix.cells == 1 - clean.cells)
+    flips = cells_where(matrix.cells == 1 - made.clean.cells)
     check_tree(tree, matrix, recipe.max_losses or 0, flips=flips)
     return Result(
         matrix=matrix,
@@ -229,7 +207,7 @@ def _truth(
         backend="planted",
         encoding=None,
         seconds=0.0,
-        options={"max_losses": recipe.max_losses, "simulated": asdict(recipe), "doublets": list(doublets)},
+        options={"max_losses": recipe.max_losses, "simulated": asdict(recipe), "doublets": list(made.doublets)},
         statistics={},
         versions=own_versions(),
     )

@@ -2,7 +2,7 @@
 
 Work leaves this process in one way. `processes` starts and ends a program. `child` makes calls in such a program,
 which runs `serve`. `workers` spreads calls over several children, and `cluster` over the children of Dask's workers.
-`bundles` sends quick calls together, and `sources` carries a user's modules to a cluster.
+`bundles` sends quick calls together, and `user_modules` carries a user's own code to a cluster.
 """
 
 import gc

@@ -16,7 +16,7 @@ from ppp_sat.runtime.child import Crew
 from ppp_sat.runtime.cores import take_share
 from ppp_sat.runtime.interrupts import held
 from ppp_sat.runtime.serve import Kind
-from ppp_sat.runtime.sources import Source, gather, install
+from ppp_sat.runtime.user_modules import Source, gather, install
 from ppp_sat.runtime.workers import QUEUED_PER_WORKER, Abandoned, Terms, Workers, perform
 from ppp_sat.version import VERSION
 

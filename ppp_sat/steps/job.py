@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
 from encoders import Instance
@@ -29,6 +30,13 @@ def copy_numbers(given: Any, groups: Any, group_column: str | None, skip_unmatch
     if groups is not None or group_column is not None:
         raise InputError("here groups are for copy numbers; add copy_number, or give them to ppp_sat.write")
     return None
+
+
+def options_from(keywords: dict[str, Any]) -> Options:
+    """From a verb's `locals()`, so that none of its options can be left behind."""
+    copies = copy_numbers(*[keywords[name] for name in ("copy_number", "groups", "group_column", "skip_unmatched")])
+    named = {field.name: keywords[field.name] for field in fields(Options) if field.name in keywords}
+    return Options(**named | {"copy_number": copies})
 
 
 class Job:

@@ -94,8 +94,7 @@ def test_half_unknown_and_a_seed_repeats(monkeypatch):
     assert first.statistics["clauses"] == second.statistics["clauses"]
 
 
-def test_pairs_excluded_piecemeal_give_the_same_fewest_losses(monkeypatch):
-    monkeypatch.setattr("ppp_sat.exact.backends.refine.PIECEMEAL_FROM", 0)
+def test_pairs_excluded_piecemeal_give_the_same_fewest_losses():
     for seed in range(12):
         made = ppp_sat.simulate(
             model="lineages", species=25, characters=25, missing_rate=0.1, near_miss=seed % 2, seed=seed

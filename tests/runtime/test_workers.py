@@ -17,7 +17,7 @@ import ppp_sat
 from ppp_sat.runtime import workers
 from ppp_sat.runtime.child import Died
 from ppp_sat.runtime.cores import usable_cores
-from ppp_sat.runtime.sources import gather
+from ppp_sat.runtime.user_modules import gather
 from ppp_sat.runtime.workers import LocalWorkers, Terms
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 from time import perf_counter
 
 from encoders import TRUE, Clause, Encoding
@@ -16,8 +16,6 @@ from ppp_sat.runtime.clock import Clock
 
 BATCH = 20_000
 """Clauses loaded between two looks at the clock."""
-PIECEMEAL_FROM = 128
-"""Species. With fewer, a whole pair of columns costs less than the rounds that a part of it would add."""
 
 
 class Solver(ABC):
@@ -95,7 +93,7 @@ class Refinement:
         self.add(whole_formula(encoding, clock) if eager else definitions(encoding, clock))
         if not eager:  # The first model would lose nothing, and it takes no solver to see what overlaps then.
             columns = encoding.decode([TRUE, *range(-2, -encoding.variables - 1, -1)])
-            self.add(self._exclusions(overlapping_pairs(columns), columns))
+            self._exclude(overlapping_pairs(columns), columns)
 
     def add(self, clauses: Iterable[Clause]) -> None:
         start = perf_counter()
@@ -117,7 +115,7 @@ class Refinement:
             if not pairs:
                 cost = sum([price for literal, price in encoding.objective.items() if model[literal - 1] > 0])
                 return Step(self._completion(columns), cost)
-            self.add(self._exclusions(pairs, columns))
+            self._exclude(pairs, columns)
         return None
 
     def solve_hopefully(self, assumptions: Sequence[int] = ()) -> Step | None:
@@ -138,21 +136,21 @@ class Refinement:
             hopes.remove(max(dashed, key=blamed.__getitem__))
         return self.solve(assumptions)
 
-    def _exclusions(self, pairs: list[tuple[int, int]], columns: list[int]) -> Iterator[Clause]:
+    def _exclude(self, pairs: list[tuple[int, int]], columns: list[int]) -> None:
+        self.add(chain.from_iterable(self._exclusion(a, b, columns[a] | columns[b]) for a, b in pairs))
+
+    def _exclusion(self, a: int, b: int, species: int) -> Iterable[Clause]:
         """If the encoding can, only for the species that are in either column, as no others show the overlap."""
-        encoding = self.encoding
-        for a, b in pairs:
-            done, species = self._excluded.get((a, b), 0), columns[a] | columns[b]
-            if self._eager or not species & ~done:
-                raise Disagreement(
-                    f"the encoding {type(encoding).__name__} let through a forbidden matrix that it had excluded"
-                )
-            if isinstance(encoding, PiecemealAncestor) and encoding.size >= PIECEMEAL_FROM:
-                yield from encoding.exclude_among(encoding.columns[a], encoding.columns[b], species & ~done)
-            else:
-                species = ~0
-                yield from encoding.exclude(encoding.columns[a], encoding.columns[b])
+        encoding, done = self.encoding, self._excluded.get((a, b), 0)
+        if self._eager or not species & ~done:
+            raise Disagreement(
+                f"the encoding {type(encoding).__name__} let through a forbidden matrix that it had excluded"
+            )
+        if isinstance(encoding, PiecemealAncestor):
             self._excluded[a, b] = done | species
+            return encoding.exclude_among(encoding.columns[a], encoding.columns[b], species & ~done)
+        self._excluded[a, b] = ~0
+        return encoding.exclude(encoding.columns[a], encoding.columns[b])
 
     def _timed_solve(self, assumptions: Sequence[int]) -> list[int] | None:
         self._statistics.rounds += 1

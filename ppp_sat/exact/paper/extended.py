@@ -36,6 +36,6 @@ def in_conflict(first: tuple[int, int], second: tuple[int, int]) -> bool:
 
 
 def conflict_graph(matrix: Cells) -> Iterator[tuple[int, int]]:
-    """The edges between characters whose known cells are in conflict."""
+    """The edges between characters whose known entries are in conflict."""
     columns = list(zip(pack(matrix.T == 1), pack(matrix.T == 0)))
     return ((u, v) for u, v in combinations(range(len(columns)), 2) if in_conflict(columns[u], columns[v]))

@@ -13,6 +13,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from encoders import Instance
+from encoders.bitsets import Bools
 from ppp_sat.search.compiled import part
 
 Words = NDArray[np.uint64]
@@ -40,6 +41,13 @@ def fits_in_bits(instance: Instance) -> bool:
     )
 
 
+def as_words(sets: Bools) -> Words:
+    """Along the last axis, 64 to a word."""
+    padded = np.zeros((*sets.shape[:-1], sets.shape[-1] + -sets.shape[-1] % 64), np.bool_)
+    padded[..., : sets.shape[-1]] = sets
+    return np.packbits(padded, axis=-1).view(np.uint64)
+
+
 def to_bits(instance: Instance) -> Bits:
     """A character is listed once for each binary digit of its price, and not at all if it is never lost anyway."""
     cells = instance.cells
@@ -47,13 +55,11 @@ def to_bits(instance: Instance) -> Bits:
     if instance.never_lost is not None:
         prices = np.where(instance.never_lost[0], BARRED, prices)
     prices = prices * (((cells == 1).sum(axis=0) > 1) & (cells == 0).any(axis=0))
-    blocks, weights = [np.zeros((len(cells), 3, 0), np.uint64)], []
+    blocks, weights = [], []
     for digit in range(BARRED.bit_length()):
         chosen = cells[:, (prices >> digit) & 1 == 1]
-        chosen = np.pad(chosen, ((0, 0), (0, -chosen.shape[1] % 64)), constant_values=-1)
-        rows = np.stack([chosen == 1, chosen == 0, np.zeros(chosen.shape, np.bool_)], axis=1)
-        blocks.append(np.ascontiguousarray(np.packbits(rows, axis=2)).view(np.uint64))
-        weights += [1 << digit] * (chosen.shape[1] // 64)
+        blocks.append(as_words(np.stack([chosen == 1, chosen == 0, np.zeros(chosen.shape, np.bool_)], axis=1)))
+        weights += [1 << digit] * blocks[-1].shape[2]
     return Bits(np.ascontiguousarray(np.concatenate(blocks, axis=2)), np.array(weights, np.int64))
 
 

@@ -13,7 +13,7 @@ from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.compiled import kernel, rehearsal, rehearse
-from ppp_sat.search.parsimony.bits import BARRED, Bits, Numbers, Words, to_bits
+from ppp_sat.search.parsimony.bits import BARRED, Bits, Numbers, Words, as_words, to_bits
 from ppp_sat.search.parsimony.fewest import TURNS, telling_order
 from ppp_sat.search.parsimony.forest import WITH, WITHOUT, Candidates, Small, room_for_clades, seedling
 
@@ -51,20 +51,15 @@ def _in_one_forest(
         forest = candidates.within(ceiling)
         del candidates
     prices = Candidates(forest, bits, order[-1], clock).of_clades
-    alone = _as_words(np.eye(len(order), dtype=np.bool_))
+    alone = as_words(np.eye(len(order), dtype=np.bool_))
     members = alone[forest.leaf]
     _fill_members(forest.first, forest.parts, members)
     costs = np.empty(len(clades), np.int64)
-    for i, clade in enumerate(_as_words(clades)):
+    for i, clade in enumerate(as_words(clades)):
         clock.check()
         without = _cheapest_overlap(members, prices[:, WITHOUT], np.zeros_like(clade), clade)
         costs[i] = min(without, _cheapest_overlap(members, prices[:, WITH], alone[order[-1]], clade))
     return costs, ceiling
-
-
-def _as_words(sets: Bools) -> Words:
-    padded = np.pad(sets, ((0, 0), (0, -sets.shape[1] % 64)))
-    return np.ascontiguousarray(np.packbits(padded, axis=1)).view(np.uint64)
 
 
 @kernel

@@ -141,9 +141,7 @@ def _telling_first(ratchet: Ratchet) -> list[int]:
 def _rehearse() -> None:
     bits, clock = to_bits(Instance(np.array([[1, 0], [1, 1], [0, 1]], np.int8))), Clock()
     Ratchet(bits, 0, clock)
-    candidates = Candidates(seedling(bits, 0), bits, 1, clock)
-    candidates.affordable(1, 0, 0)
-    candidates.within(1)
+    Candidates(seedling(bits, 0), bits, 1, clock).within(1)
 
 
 def compile_kernels(clock: Clock) -> None:

@@ -12,6 +12,7 @@ into three, and gives each clade a sister. Those whose cheapest tree is over U a
 splits where there are (2k − 3)!! trees, and far fewer once the bound bites.
 """
 
+from bisect import bisect_left
 from functools import partial
 from typing import NamedTuple
 
@@ -40,7 +41,6 @@ WITHOUT, WITH = 0, 1
 """The two clades that a new species makes of each."""
 WORDS_A_CALL = 30_000_000
 """Splits times words between two looks at the clock: about a tenth of a second."""
-BINS = 4096
 CLADE_BYTES = 12
 """Memory for the clades' words, for each split that is allowed."""
 
@@ -131,18 +131,14 @@ class Candidates:
 
     def affordable(self, ceiling: int, most_splits: int, most_clades: int) -> int:
         """The highest ceiling, up to this one, under which no more splits and clades are left."""
-        for prices, most in (((self._of_splits, self._beside), most_splits), ((self.of_clades,), most_clades)):
-            while ceiling >= self.least and sum(each.size for each in prices) > most:
-                width = (ceiling - self.least) // BINS + 1
-                counts = np.zeros(BINS, np.int64)
-                for each in prices:
-                    _tally(each.ravel(), self.least, ceiling, width, counts)
-                fitting = int(np.searchsorted(counts.cumsum(), most, side="right"))
-                if width == 1 or fitting >= BINS // 2:
-                    ceiling = min(ceiling, self.least + fitting * width - 1)
-                    break
-                ceiling = self.least + (fitting + 1) * width - 1  # Look again, with finer bins.
-        return ceiling
+
+        def too_many(price: int) -> bool:
+            splits = np.count_nonzero(self._of_splits <= price) + np.count_nonzero(self._beside <= price)
+            return bool(splits > most_splits or np.count_nonzero(self.of_clades <= price) > most_clades)
+
+        if ceiling < self.least or not too_many(ceiling):
+            return ceiling
+        return self.least + bisect_left(range(self.least, ceiling), True, key=too_many) - 1
 
     def within(self, ceiling: int) -> Forest:
         """The splits of all the trees that cost no more, of which there must be one."""
@@ -227,13 +223,6 @@ def _outside(
                 if whole < BARRED:
                     outside[a, in_a] = min(outside[a, in_a], whole - inside[a, in_a])
                     outside[b, in_b] = min(outside[b, in_b], whole - inside[b, in_b])
-
-
-@kernel
-def _tally(prices: Small, least: int, ceiling: int, width: int, counts: Numbers) -> None:
-    for price in prices:
-        if price <= ceiling:
-            counts[price - least if width == 1 else (price - least) // width] += 1
 
 
 @kernel
