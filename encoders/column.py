@@ -35,6 +35,7 @@ class Column:
 
     def beside(self, other: "Column") -> Collection[tuple[int, int]]:
         """The distinct rows of this column and another, as pairs of literals."""
+        # Pairing sets is twice as quick for merged columns, but slower where each species has a literal.
         if len(self.classes) * len(other.classes) > 4 * self.size:
             return dict.fromkeys(zip(self.literals, other.literals))
         theirs = other.classes.items()

@@ -14,9 +14,10 @@ from encoders.bitsets import pack, unpack
 from encoders.instance import UNKNOWN, Cells, Indices, Instance
 
 NEIGHBOURS = (4, 8, 16, 32)
-"""From bold to careful. With a tenth unknown the first guess mostly holds; a more careful one takes longer."""
+"""From bold to careful. A bold guess is a third of the work if it holds, but large matrices need the careful ones."""
 CANDIDATES = 4000
-"""Neighbours are sought among at most so many species, so that the time is linear in their number."""
+"""Neighbours are sought among at most so many species, so that the time is linear in their number.
+Among only a quarter of the species, they are too far apart for a guess to hold."""
 BLOCK = 256
 """Species compared between two looks at the clock."""
 

@@ -11,8 +11,6 @@ from numpy.typing import NDArray
 from encoders.bitsets import Bools, transposed
 
 UNKNOWN = -1
-ROW_ADVANTAGE = 16
-"""An entry costs about so many times less to copy with its whole row than to gather from a column."""
 
 Cells = NDArray[np.int8]
 Indices = NDArray[np.intp]
@@ -73,7 +71,8 @@ class Instance:
         """The same question about a submatrix."""
 
         def cut(table: NDArray[Any]) -> NDArray[Any]:
-            if len(species) * table.shape[1] <= ROW_ADVANTAGE * len(table) * len(characters):
+            """The smaller cut goes first."""
+            if len(species) * table.shape[1] <= len(table) * len(characters):
                 return table.take(species, axis=0).take(characters, axis=1)
             return table.take(characters, axis=1).take(species, axis=0)
 

@@ -13,9 +13,11 @@ from encoders.bitsets import pack
 from ppp_sat.exact.reduce import balance, distinct_rows
 
 SPECIES, CHARACTERS = 128, 12
+"""Enough for noise to show. Four times the characters take up to three times as long."""
 WORTHWHILE = 500
-"""Cells."""
+"""Entries. On fewer, the corner adds a fifth to the time of a matrix that has a tree."""
 CANDIDATES = 400
+"""Characters that are tried in pairs, so that a wide matrix with few conflicts does not take quadratic time."""
 
 
 def corner(instance: Instance) -> Instance | None:

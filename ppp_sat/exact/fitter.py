@@ -12,8 +12,8 @@ import numpy as np
 from encoders import Instance
 from encoders.bitsets import Bools
 from encoders.instance import Costs
-from ppp_sat.exact.backends.base import with_loss_columns
 from ppp_sat.exact.backends.formula import TooLarge
+from ppp_sat.exact.backends.interface import with_loss_columns
 from ppp_sat.exact.group_bounds import Group, GroupBounds, clashing_groups, obstructions
 from ppp_sat.exact.pipeline import Pipeline
 from ppp_sat.runtime.clock import Clock, TimeUp

@@ -7,7 +7,7 @@ import numpy as np
 
 from encoders import Instance
 from encoders.bitsets import pack, unpack
-from ppp_sat.exact.backends.base import Step
+from ppp_sat.exact.backends.interface import Step
 from ppp_sat.exact.ties import GAINED, LOST, MOST_OTHERS, Variation
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.parsimony import fewest

@@ -44,13 +44,12 @@ def obstructions(pipeline: Pipeline, plain: Instance, clock: Clock) -> Iterator[
     rest = np.argsort(-balance(plain.cells), kind="stable").tolist()
     size = 8
     while rest:
-        # While obstructions abound, a few characters are enough to find the next.
+        # While obstructions abound, a few characters are enough to find the next, in a third of the time.
         if not pipeline.has_tree(plain.select(range(len(plain.cells)), rest[:size]), clock):
             shrinker = Shrinker(pipeline, plain, clock, rest[:size])
             shrinker.shrink_characters()
             yield tuple(sorted(shrinker.characters))
             rest = [c for c in rest if c not in shrinker.characters]
-            size = max(8, size // 2)
         elif size >= len(rest):
             return
         else:

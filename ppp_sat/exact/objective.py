@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from encoders.bitsets import Bools
 from encoders.instance import Costs
 from ppp_sat.errors import InputError
-from ppp_sat.matrix import Matrix
+from ppp_sat.matrix import Matrix, cells_where
 from ppp_sat.options import number
 
 FINEST = 10**6
@@ -59,6 +60,13 @@ class Objective:
             - zeros * math.log1p(-(self.false_positive_rate or 0))
             - ones * math.log1p(-(self.false_negative_rate or 0))
         )
+
+    def changes(self, matrix: Matrix, present: Bools) -> tuple[list[tuple[int, int]], list[int]]:
+        """The entries to flip, or else the characters to drop, for the matrix to be what a tree spells."""
+        differs = matrix.cells == ~present
+        if self.drop_characters:
+            return [], np.flatnonzero(differs.any(axis=0)).tolist()
+        return list(cells_where(differs)), []
 
     def cost(self, matrix: Matrix, flips: Collection[tuple[int, int]], dropped: Collection[int], losses: int) -> float:
         """Infinite if a change is of a kind that is not allowed."""

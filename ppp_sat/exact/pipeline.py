@@ -10,7 +10,7 @@ from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.errors import Disagreement, InputError
 from ppp_sat.exact.backends import make_backend
-from ppp_sat.exact.backends.base import Step, Steps
+from ppp_sat.exact.backends.interface import Step, Steps
 from ppp_sat.exact.corner import corner
 from ppp_sat.exact.reduce import BareReduction, Distinct, Reduction, cap_losses, merge_equal
 from ppp_sat.options import Options

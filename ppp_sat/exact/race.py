@@ -12,8 +12,8 @@ import numpy as np
 from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.errors import Disagreement
-from ppp_sat.exact.backends.base import Backend, Step, Steps, priced_step
 from ppp_sat.exact.backends.formula import FormulaBackend, TooLarge
+from ppp_sat.exact.backends.interface import Backend, Step, Steps, priced_step
 from ppp_sat.exact.turns import Settled, Turns, Work, evenly
 from ppp_sat.phylogeny import Phylogeny
 from ppp_sat.runtime.clock import Clock, TimeUp
@@ -26,9 +26,11 @@ HEAD_START, LATER_HEAD_START = 1.0, 0.02
 FIRST_SWEEPS_WORK = 4e-9
 """For each species and entry. No sooner than this can the search have a tree, so SAT gets as much more."""
 SHARE_WITH_A_TREE = 0.1
-"""Of SAT's work. Only SAT can prove the fewest losses, and the search has its best trees early."""
+"""Of SAT's work. Only SAT can prove the fewest losses, and the search has its best trees early. Without it, a
+run that time cuts short has a fifth more losses."""
 LOSS_PRICES = (4.0, 0.3)
-"""Of two walks. Where the data are tree-like, the fewest losses lead the way. Elsewhere only the limit should count."""
+"""Of two walks. Where the data are tree-like, the fewest losses lead the way. Elsewhere only the limit should count.
+Either price alone, or one between them, is several times slower on the other kind."""
 PATIENCE = 5.0
 """Where no formula fits in memory, the search goes on alone until so much work has brought nothing."""
 MOST_SPECIES, MOST_ENTRIES = 4000, 4_000_000

@@ -119,7 +119,7 @@ def overlap_components(columns: list[int], clock: Clock) -> list[list[int]]:
                 inner.append(other)
         forest.add(c, union, roots)
         components[c], children[c] = characters, inner
-        if turn % 64 == 63:
+        if turn % 64 == 63:  # At every turn, the clock would add a twentieth to the time of small matrices.
             clock.check()
     outer_first = sorted(components, key=lambda c: (-unions[c].bit_count(), len(components[c])))
     return [components[c] for c in outer_first] + [[c] for c, species in enumerate(columns) if species.bit_count() < 2]

@@ -42,7 +42,7 @@ class Shrinker:
 
         def promise(needed: list[int]) -> list[int]:
             score = evenness.copy()
-            for c in needed[-8:]:
+            for c in needed:
                 within, without = present[:, c], absent[:, c]
                 overlaps = present[within].any(axis=0) & absent[within].any(axis=0) & present[without].any(axis=0)
                 score += len(present) * overlaps

@@ -15,8 +15,8 @@ import numpy as np
 from encoders import ENCODINGS, FALSE, TRUE, Column, Instance
 from encoders.bitsets import Bools, pack
 from ppp_sat.errors import Disagreement
-from ppp_sat.exact.backends.base import Statistics, Step
 from ppp_sat.exact.backends.formula import encoding_for, refuse_if_too_large
+from ppp_sat.exact.backends.interface import Statistics, Step
 from ppp_sat.exact.backends.maxsat import core_guided
 from ppp_sat.exact.backends.refine import Refinement
 from ppp_sat.exact.backends.sat import DEFAULT_SOLVER, SOLVERS, Incremental

@@ -1,16 +1,39 @@
-"""Let a back end take turns with other work, each time that it looks at its clock.
+"""Clocks that go by a back end's work: one that stops it, and one that lets other work take turns with it.
 
-Work is counted in steps, each worth the seconds that it typically takes. So the turns, and with them the answer, are
-the same on a busy machine as on an idle one.
+Work is counted in steps, each worth the seconds that it typically takes. So the answer is the same on a busy machine as
+on an idle one.
 """
 
 from collections.abc import Callable, Iterator
 
-from ppp_sat.exact.backends.base import Backend
-from ppp_sat.runtime.clock import Clock
+from ppp_sat.exact.backends.interface import Backend
+from ppp_sat.runtime.clock import Clock, TimeUp
 
 Work = Iterator[float]
 """It never ends, and yields the work of each step."""
+
+CHECK_WORK = 2e-5
+"""For each look at the clock, which stands for the work around the solver that the back end does not count."""
+
+
+def _work_done(backend: Backend, clock: Clock) -> float:
+    """A back end that cannot count its work is timed."""
+    return clock.elapsed if backend.work is None else backend.work
+
+
+class Allowance(Clock):
+    """Runs out with the outer clock, or once the back end has done what typically takes so many seconds."""
+
+    def __init__(self, outer: Clock, backend: Backend, seconds: float) -> None:
+        super().__init__(outer.remaining)
+        self._outer, self._backend = outer, backend
+        self._until = seconds + _work_done(self._backend, self)
+
+    def check(self) -> None:
+        super().check()
+        self._until -= CHECK_WORK
+        if _work_done(self._backend, self) >= self._until:
+            raise TimeUp
 
 
 class Settled(Exception):
@@ -43,22 +66,18 @@ class Turns(Clock):
     def between(self, backend: Backend, other: Work, settled: Callable[[], bool], share: float = 1.0) -> None:
         """From now on `other` does `share` times the back end's work, and `check` raises Settled when it may."""
         self._backend, self._other, self._settled, self._share = backend, other, settled, share
-        self._counted = self._reading()
+        self._counted = _work_done(self._backend, self)
 
     def check(self) -> None:
         super().check()
-        self.owed += self._share * (self._reading() - self._counted)
+        self.owed += self._share * (_work_done(self._backend, self) - self._counted)
         while self.owed > 0:
             self._backend.helped = True
             self.owed -= next(self._other)
             if self._settled():
                 raise Settled
             super().check()
-        self._counted = self._reading()
-
-    def _reading(self) -> float:
-        """A back end that cannot count its work is timed."""
-        return self.elapsed if self._backend.work is None else self._backend.work
+        self._counted = _work_done(self._backend, self)
 
 
 def evenly(*works: Work) -> Work:

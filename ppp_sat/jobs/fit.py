@@ -11,7 +11,7 @@ from encoders.instance import UNKNOWN
 from ppp_sat.errors import InputError
 from ppp_sat.exact.backends import with_backend
 from ppp_sat.exact.objective import Objective
-from ppp_sat.matrix import Matrix, as_matrix, cells_where
+from ppp_sat.matrix import Matrix, as_matrix
 from ppp_sat.options import AUTO, MaxLosses, Options
 from ppp_sat.result import Result, Tree
 from ppp_sat.runtime.clock import Progress, TimeUp
@@ -100,7 +100,7 @@ def fit_matrix(matrix: Matrix, options: Options, objective: Objective, progress:
         found = Fitted(tree)
 
     present, lost = replay(found.tree, instance.max_losses)
-    flips, dropped = changes(matrix, present, objective)
+    flips, dropped = objective.changes(matrix, present)
     cost = objective.cost(matrix, flips, dropped, found.tree.losses)
     proven = found.bound >= found.cost
     return job.result(
@@ -115,14 +115,6 @@ def fit_matrix(matrix: Matrix, options: Options, objective: Objective, progress:
         notes=_on_free_losses(matrix, found.tree, present, lost) if flips and not objective.loss_cost else (),
         more_options=asdict(objective),
     )
-
-
-def changes(matrix: Matrix, present: Bools, objective: Objective) -> tuple[list[tuple[int, int]], list[int]]:
-    """The cells to flip, or else the characters to drop, for the matrix to be what a tree spells."""
-    differs = matrix.cells == ~present
-    if objective.drop_characters:
-        return [], np.flatnonzero(differs.any(axis=0)).tolist()
-    return list(cells_where(differs)), []
 
 
 def _on_free_losses(matrix: Matrix, tree: Tree, present: Bools, lost: Bools) -> tuple[str, ...]:

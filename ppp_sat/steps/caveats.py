@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ppp_sat.evidence import ReadCounts
-from ppp_sat.exact.allowance import Allowance
 from ppp_sat.exact.backends.formula import TooLarge
+from ppp_sat.exact.turns import Allowance
 from ppp_sat.matrix import Site, count, listed
 from ppp_sat.result import Rates, Tree
 from ppp_sat.runtime.clock import TimeUp

@@ -17,8 +17,8 @@ from encoders.bitsets import Bools
 from encoders.instance import Costs
 from ppp_sat.errors import Disagreement
 from ppp_sat.evidence import Floats
-from ppp_sat.exact.allowance import Allowance
 from ppp_sat.exact.backends.formula import TooLarge
+from ppp_sat.exact.turns import Allowance
 from ppp_sat.matrix import cells_where
 from ppp_sat.result import Amplification, Estimate, Rates, Result, Support, Tree
 from ppp_sat.runtime.clock import Clock, TimeUp

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppp_sat.exact.backends.base import Step
 from ppp_sat.exact.backends.formula import TooLarge
+from ppp_sat.exact.backends.interface import Step
 from ppp_sat.exact.fitter import Fitter
 from ppp_sat.exact.objective import Prices
 from ppp_sat.exact.pipeline import Answer, Pipeline

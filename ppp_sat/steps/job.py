@@ -34,9 +34,10 @@ def copy_numbers(given: Any, groups: Any, group_column: str | None, skip_unmatch
 
 def options_from(keywords: dict[str, Any]) -> Options:
     """From a verb's `locals()`, so that none of its options can be left behind."""
-    copies = copy_numbers(*[keywords[name] for name in ("copy_number", "groups", "group_column", "skip_unmatched")])
     named = {field.name: keywords[field.name] for field in fields(Options) if field.name in keywords}
-    return Options(**named | {"copy_number": copies})
+    for_copies = [keywords[name] for name in ("copy_number", "groups", "group_column", "skip_unmatched")]
+    named["copy_number"] = copy_numbers(*for_copies)
+    return Options(**named)
 
 
 class Job:

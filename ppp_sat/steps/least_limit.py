@@ -8,8 +8,8 @@ from dataclasses import replace
 from encoders import Instance
 from ppp_sat.errors import Disagreement
 from ppp_sat.exact.backends import with_backend
-from ppp_sat.exact.backends.base import Step
 from ppp_sat.exact.backends.formula import TooLarge
+from ppp_sat.exact.backends.interface import Step
 from ppp_sat.exact.pipeline import Answer, Pipeline, is_hard
 from ppp_sat.exact.race import Ends, alone, fits, head_start, narrowing, placed
 from ppp_sat.exact.reduce import merge_equal

@@ -6,8 +6,8 @@ import pytest
 
 import ppp_sat
 from encoders import Instance
-from ppp_sat.exact.allowance import Allowance
 from ppp_sat.exact.pipeline import Pipeline
+from ppp_sat.exact.turns import Allowance
 from ppp_sat.options import Options
 from ppp_sat.runtime import clock
 

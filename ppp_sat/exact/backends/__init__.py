@@ -5,7 +5,7 @@ from importlib import import_module
 
 from encoders import Instance
 from ppp_sat.errors import choose
-from ppp_sat.exact.backends.base import Backend
+from ppp_sat.exact.backends.interface import Backend
 from ppp_sat.exact.reduce import distinct_rows
 from ppp_sat.options import ANY, AUTO, Options
 

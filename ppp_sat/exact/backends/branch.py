@@ -4,7 +4,7 @@ from importlib import import_module
 
 from encoders import Instance
 from ppp_sat.exact.backends import BRANCH_AND_BOUND
-from ppp_sat.exact.backends.base import Backend, Step, Steps
+from ppp_sat.exact.backends.interface import Backend, Step, Steps
 from ppp_sat.runtime.clock import Clock
 
 

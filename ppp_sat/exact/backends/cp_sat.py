@@ -8,8 +8,8 @@ from typing import Any
 
 from encoders import FALSE, Clause
 from ppp_sat.errors import InternalError
-from ppp_sat.exact.backends.base import Step, Steps
 from ppp_sat.exact.backends.formula import FormulaBackend
+from ppp_sat.exact.backends.interface import Step, Steps
 from ppp_sat.exact.backends.refine import Refinement, Solver
 from ppp_sat.runtime.clock import Clock, TimeUp
 from ppp_sat.runtime.interrupts import held

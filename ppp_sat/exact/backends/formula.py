@@ -10,7 +10,7 @@ from math import comb
 from encoders import ENCODINGS, Encoding, Instance
 from encoders.merged import Merged
 from ppp_sat.errors import InputError, InternalError, choose
-from ppp_sat.exact.backends.base import Backend, Step, Steps
+from ppp_sat.exact.backends.interface import Backend, Step, Steps
 from ppp_sat.exact.backends.refine import Refinement, Solver
 from ppp_sat.options import Options
 from ppp_sat.runtime.clock import Clock
@@ -22,7 +22,7 @@ LAZY_PAIRS_PER_COLUMN = 2
 """Roughly how many pairs refinement ends up excluding."""
 SAMPLED_CHARACTERS, SAMPLED_COLUMNS = 6, 100
 SHORTCUTS_FROM = 100
-"""Entries. With fewer, there is next to nothing to save."""
+"""Entries. With fewer, shortcuts that fail take longer than the whole formula."""
 
 
 class TooLarge(InputError):

@@ -5,7 +5,7 @@ model to give when it is stopped on another solver.
 """
 
 from ppp_sat.errors import InternalError
-from ppp_sat.exact.backends.base import Step, Steps
+from ppp_sat.exact.backends.interface import Step, Steps
 from ppp_sat.exact.backends.pysat_signals import python_takes_ctrl_c
 from ppp_sat.exact.backends.refine import Refinement
 

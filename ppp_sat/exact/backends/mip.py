@@ -15,8 +15,8 @@ import numpy as np
 
 from encoders import Clause
 from ppp_sat.errors import Disagreement, InternalError, choose
-from ppp_sat.exact.backends.base import Step, Steps
 from ppp_sat.exact.backends.formula import FormulaBackend
+from ppp_sat.exact.backends.interface import Step, Steps
 from ppp_sat.exact.backends.linear import inequality
 from ppp_sat.exact.backends.refine import Refinement, Solver, satisfies
 from ppp_sat.options import Options

@@ -10,7 +10,7 @@ import numpy as np
 
 from encoders import Instance
 from ppp_sat.errors import InputError
-from ppp_sat.exact.backends.base import Backend, Step, Steps
+from ppp_sat.exact.backends.interface import Backend, Step, Steps
 from ppp_sat.runtime.clock import Clock
 
 

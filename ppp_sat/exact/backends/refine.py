@@ -10,7 +10,7 @@ from encoders import TRUE, Clause, Encoding
 from encoders.ancestor import PiecemealAncestor
 from encoders.bitsets import Bools, unpack
 from ppp_sat.errors import Disagreement
-from ppp_sat.exact.backends.base import Statistics, Step
+from ppp_sat.exact.backends.interface import Statistics, Step
 from ppp_sat.exact.overlaps import overlapping_pairs
 from ppp_sat.runtime.clock import Clock
 

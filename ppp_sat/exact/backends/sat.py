@@ -9,8 +9,8 @@ import pysat.solvers
 
 from encoders import Clause
 from ppp_sat.errors import choose
-from ppp_sat.exact.backends.base import Step, Steps
 from ppp_sat.exact.backends.formula import FormulaBackend
+from ppp_sat.exact.backends.interface import Step, Steps
 from ppp_sat.exact.backends.pysat_signals import python_takes_ctrl_c
 from ppp_sat.exact.backends.refine import OneShot, Refinement, Solver, batches
 from ppp_sat.options import Options

@@ -8,7 +8,7 @@ import numpy as np
 
 from encoders import Encoding, Instance
 from encoders.blaming import Blaming
-from ppp_sat.exact.backends.base import Step, priced_step
+from ppp_sat.exact.backends.interface import Step, priced_step
 from ppp_sat.exact.backends.refine import Refinement
 from ppp_sat.exact.reduce import merge_equal
 from ppp_sat.runtime.clock import Clock

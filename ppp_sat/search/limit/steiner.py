@@ -20,11 +20,13 @@ from ppp_sat.search.compiled import kernel, part, rehearsal, rehearse
 from ppp_sat.search.limit.tally import Numbers
 
 GAIN_PRICE = 4
-"""In losses. The arcs may gain a character twice, which must not pay. Any price gives a true bound."""
+"""In losses. The arcs may gain a character twice, which must not pay: at 1, bounds come far later. Any price gives a
+true bound."""
 FIRST_CHARACTERS, MOST_CHARACTERS, MOST_ROWS = 8, 13, 200
-"""Each character doubles the cube. These take up to about a tenth of a second."""
+"""Each character doubles the cube. These take up to about a tenth of a second, and less gives weaker bounds."""
 DOUBLING = 0.02
-"""Of a loss for each character: what a further character must add to the bound to be worth twice the work."""
+"""Of a loss for each character: what a further character must add to the bound to be worth twice the work.
+Without it, wide matrices get fewer tries and a lower bound."""
 PATIENCE = 200
 """Changes that bring nothing, after which other characters are drawn."""
 CALL_WORK, ARC_WORK = 150e-6, 2.5e-9
@@ -38,6 +40,7 @@ class SteinerBound:
         rehearse(clock, _rehearse)
         self.low = 0
         self._cells, self._random = cells, random
+        # Characters that split the species evenly give a bound three times as soon.
         evenness = np.minimum((cells == 1).sum(axis=0), (cells == 0).sum(axis=0)) + 1.0
         self._chances = evenness**2 / (evenness**2).sum()
 
@@ -58,7 +61,7 @@ class SteinerBound:
                 trial = self._changed(held)
 
     def _changed(self, held: set[int]) -> set[int]:
-        """With one character more, one fewer, or one for another."""
+        """With one character more, one fewer, or one for another. Growing more often wastes time on large cubes."""
         added = int(self._random.choice(len(self._chances), p=self._chances))
         dropping = len(held) >= MOST_CHARACTERS or self._random.random() < 2 / 3
         return held - {int(self._random.choice(sorted(held)))} | {added} if dropping else held | {added}

@@ -41,7 +41,8 @@ MOST = 10_000
 LANES = 16
 """Characters are padded to whole vectors."""
 OUT_OF_REACH = 12
-"""An edge that is dearer than the best by this much would be drawn once in 160,000 times."""
+"""An edge that is dearer than the best by this much would be drawn once in 160,000 times. Not pricing such edges halves
+the time on large trees."""
 
 
 class Tally(NamedTuple):

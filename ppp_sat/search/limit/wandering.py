@@ -17,10 +17,8 @@ from ppp_sat.search.limit.tally import Edges, Goal, Numbers, Prices, leaf_tally,
 from ppp_sat.search.links import LEFT, PARENT, TOP, Links, clades_of, lone_leaf, prune
 
 NO_CEILING = 2**62
-EXCESS_PRICE, RISE, DECAY = 2.0, 1.5, 0.98
-"""A character's price for a loss over the limit: at first, its rise in a sweep, and what stays of earlier rises."""
-ELSEWHERE = 0.1
-"""The share of the nodes that a sweep moves though they are far from every character that is over the limit."""
+EXCESS_PRICE, RISE = 2.0, 1.5
+"""A character's price for a loss over the limit, and its rise in a sweep. Without a rise, the walk stays stuck."""
 PATIENCE = 10
 """Sweeps without progress before a clade is built again. Luby's sequence multiplies it, so no scale is left out."""
 ENTRIES_A_CALL = 100_000_000
@@ -62,7 +60,7 @@ class Walk:
             while stalled < PATIENCE * patience:
                 yield from self._move(self._random.permutation(self._worth_moving()), whole=True)
                 excess = np.maximum(self.losses - self.limit, 0)
-                self._risen[: self._m] = DECAY * self._risen[: self._m] + RISE * (excess > 0)
+                self._risen[: self._m] += RISE * (excess > 0)
                 least, stalled = min(least, excess.sum()), 0 if excess.sum() < least else stalled + 1
             if excess.any():
                 species = self._random.permutation(self._below_gain(self._random.choice(np.flatnonzero(excess))))[1:]
@@ -71,11 +69,11 @@ class Walk:
                 yield from self._move(species, whole=False)
 
     def _worth_moving(self) -> Numbers:
-        """The clades with a 1 of a character that is over the limit, their sisters, and a few others."""
+        """The clades with a 1 of a character that is over the limit, and their sisters. That halves the work."""
         if not len(over := np.flatnonzero(self.losses > self.limit)):
             return np.arange(2 * self._n)
         near = self._tally.ones[:, over].max(axis=1) > 0
-        return np.flatnonzero(near[self._links[:, PARENT]] | (self._random.random(len(near)) < ELSEWHERE))
+        return np.flatnonzero(near[self._links[:, PARENT]])
 
     def _below_gain(self, character: int) -> Numbers:
         clades = self.clades

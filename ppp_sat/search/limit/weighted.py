@@ -26,7 +26,7 @@ MOST_SPECIES = 25
 HEAVIEST = 15
 """Weights are whole numbers up to this. Each binary digit costs a word, and the lightest characters drop out."""
 RATE = 0.1
-"""A loss multiplies a weight by e to this."""
+"""A loss multiplies a weight by e to this. At a quarter of it, bounds take over twice as long."""
 ROUNDS, STEPS_A_PROOF = 20, 8
 """Rounds of the ratchet in a step. A proof costs about as much as so many steps, which also make it likelier."""
 PAIR_WORK, PROOF_WORK = 40e-6, 0.15

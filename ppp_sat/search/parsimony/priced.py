@@ -20,15 +20,15 @@ from ppp_sat.search.parsimony.trials import new_tables, refresh_above, trial
 from ppp_sat.trees.place import FORBIDDEN
 
 LOOKAHEAD = 16
-"""Waiting species that are tried at each step."""
+"""Waiting species that are tried at each step. Fewer can be quicker on clean data, but give lower bounds on noisy."""
 ENTRIES_A_CALL = 200_000_000
 """Of the tables, between two looks at the clock: about a tenth of a second."""
 CLIMBING_SHARE = 0.25
+"""Of the search's work. Where the search cannot end, nearly all good trees come from climbing."""
 STAGES = (0.15, 0.3, 0.5, 0.7, 0.85, 1.0)
 """Ceilings, as shares of the best cost. A search gives a bound only when it ends, and the low ones end soon."""
-SWEEPS_A_START = 30
 SHAKEN = 0.3
-"""The share of the species that are taken out and added again when a sweep has brought nothing."""
+"""The share of the species that are taken out and added again when a sweep has brought nothing, to leave a trough."""
 
 
 class _Levels(NamedTuple):
@@ -104,23 +104,21 @@ class _Climber:
         return next(self._costs)
 
     def _moves(self) -> Iterator[int]:
-        n = self._n
+        n, cost = self._n, FORBIDDEN
+        first, *out = self._random.permutation(n).tolist()
+        self.links = lone_leaf(n, first)
         while True:
-            first, *out = self._random.permutation(n).tolist()
-            self.links = lone_leaf(n, first)
-            cost = FORBIDDEN
-            for _ in range(SWEEPS_A_START):
+            for species in out:
+                cost = self._place(species)
+                yield cost if species == out[-1] else FORBIDDEN
+            before, out = cost, []
+            for node in self._random.permutation(2 * n - 1).tolist():
+                if node != self.links[TOP, LEFT]:
+                    yield (cost := self._place(node))
+            if cost == before:
+                out = self._random.permutation(n)[: min(int(SHAKEN * n) + 1, n - 1)].tolist()
                 for species in out:
-                    cost = self._place(species)
-                    yield cost if species == out[-1] else FORBIDDEN
-                before, out = cost, []
-                for node in self._random.permutation(2 * n - 1).tolist():
-                    if node != self.links[TOP, LEFT]:
-                        yield (cost := self._place(node))
-                if cost == before:
-                    out = self._random.permutation(n)[: min(int(SHAKEN * n) + 1, n - 1)].tolist()
-                    for species in out:
-                        _take_out(self.links, self.tables, self._prices, species)
+                    _take_out(self.links, self.tables, self._prices, species)
 
     def _place(self, node: int) -> int:
         turn = int(self._random.integers(2 * self._n))

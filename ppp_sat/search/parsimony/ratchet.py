@@ -23,7 +23,8 @@ from ppp_sat.search.parsimony.bits import HAS, OUTSIDE, Bits, Numbers, Words, pr
 WORDS_A_CALL = 20_000_000
 """Nodes times words between two looks at the clock: some hundredths of a second."""
 RESTART = 12
-"""Every so many rounds begin from a new tree, since the ratchet can stay on one island."""
+"""Every so many rounds begin from a new tree, since the ratchet can stay on one island. Half way to the next,
+it goes back to the best tree, which on large matrices a new one seldom catches up with."""
 
 
 class Ratchet:
@@ -38,12 +39,11 @@ class Ratchet:
         self.best, self.cost = self._current.copy(), self._move(self._current, bits, np.arange(0))
 
     def round(self) -> None:
-        """Descend, after the first time from a tree that is best for only some of the characters."""
+        """Descend, after the first time from a tree that is best for a random half of the characters."""
         if self._rounds % RESTART == RESTART - 1:
             self._current = self._added(self._bits)
         elif self._rounds:
-            masks = self._random.integers(0, 2**64, (2, len(self._bits.weights)), np.uint64)
-            kept = masks[0] | masks[1] if self._rounds % 2 else masks[0]
+            kept = self._random.integers(0, 2**64, len(self._bits.weights), np.uint64)
             self._sweep(Bits(self._bits.species & kept, self._bits.weights))
         self._rounds += 1
         before = None
