@@ -121,7 +121,7 @@ def by_search(cells: Cells, limit: int, seconds: float) -> tuple[str, float]:
     with suppress(TimeUp):
         for _ in narrowing(instance, ends, 0, clock):
             if ends.tree is not None:
-                placed(ends.tree.completion[:, 0], instance)  # It raises if the tree breaks the limit.
+                placed(ends.tree.clades, instance)  # It raises if the tree breaks the limit.
             if not ends.open_at(limit):
                 return "found" if ends.tree else "none", clock.elapsed
             clock.check()

@@ -7,7 +7,7 @@ import numpy as np
 
 from encoders import Instance
 from encoders.bitsets import pack, unpack
-from ppp_sat.exact.backends.interface import Step
+from ppp_sat.exact.backends.interface import bare_step
 from ppp_sat.exact.ties import GAINED, LOST, MOST_OTHERS, Variation
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.parsimony import fewest
@@ -30,7 +30,7 @@ def settle_by_forest(instance: Instance, least: int, variation: Variation, clock
     variation.lacked &= [having.get(clade) != total for clade in pack(variation.clades)]
     variation.total, random = total, np.random.default_rng(0)
     trees = (forest.one_tree(len(instance.cells), random) for _ in range(MOST_OTHERS if total > 1 else 0))
-    variation.others = [Step(clades[:, None], bare=True) for clades in trees]
+    variation.others = list(map(bare_step, trees))
     return True
 
 

@@ -79,8 +79,9 @@ class Pipeline:
     def _arranged(self, instance: Instance) -> Distinct:
         """Without repeats, unless reduction is off, and in the order that the seed picks."""
         n, m = instance.cells.shape
-        whole = Distinct(instance, list(range(n)), list(range(m))) if self._options.no_reduce else None
-        merged, row_of, column_of = whole or merge_equal(instance)
+        merged, row_of, column_of = instance, list(range(n)), list(range(m))
+        if not self._options.no_reduce:
+            merged, row_of, column_of = merge_equal(instance)
         merged = cap_losses(merged)
         if self._options.seed:
             random = np.random.default_rng(self._options.seed)

@@ -1,4 +1,7 @@
-"""SAT is good at "none", and with several losses or unknown entries bad at "found". The compiled search helps it.
+"""Let the compiled search take turns with SAT, and answer from whichever knows first.
+
+SAT is quick to prove that there is no tree. With several losses or unknown entries it is slow to find one, which the
+search does well.
 
 Nothing here imports numba before the search's first turn.
 """
@@ -13,7 +16,7 @@ from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.errors import Disagreement
 from ppp_sat.exact.backends.formula import FormulaBackend, TooLarge
-from ppp_sat.exact.backends.interface import Backend, Step, Steps, priced_step
+from ppp_sat.exact.backends.interface import Backend, Step, Steps, bare_step, priced_step
 from ppp_sat.exact.turns import Settled, Turns, Work, evenly
 from ppp_sat.phylogeny import Phylogeny
 from ppp_sat.runtime.clock import Clock, TimeUp
@@ -22,9 +25,11 @@ from ppp_sat.trees.build import completion_of
 Solve = Callable[[Instance, Clock], Steps]
 
 HEAD_START, LATER_HEAD_START = 1.0, 0.02
-"""SAT's work before the search joins: about what it takes to load numba, and little once that is done."""
+"""SAT's work before the search joins: about what it takes to load numba, and little once that is done, as
+`explain` asks many questions that only the search can answer."""
 FIRST_SWEEPS_WORK = 4e-9
-"""For each species and entry. No sooner than this can the search have a tree, so SAT gets as much more."""
+"""For each species and entry. No sooner than this can the search have a tree, so SAT gets as much more.
+That saves a third of the time on large matrices that SAT can solve."""
 SHARE_WITH_A_TREE = 0.1
 """Of SAT's work. Only SAT can prove the fewest losses, and the search has its best trees early. Without it, a
 run that time cuts short has a fifth more losses."""
@@ -61,14 +66,14 @@ class Ends:
 
 
 def narrowing(instance: Instance, ends: Ends, seed: int, clock: Clock) -> Work:
-    """Walks lower the high end, and bounds raise the low one. Others may move them meanwhile."""
+    """Random walks lower the high end by finding trees, and bounds raise the low one. So may the back end."""
     from ppp_sat.search.limit import steiner, weighted
     from ppp_sat.search.limit.wandering import Walk
 
     def lowering(walk: Walk) -> Work:
         for work in walk.steps():
             if walk.reached and (most := int(walk.losses.max())) < ends.high:
-                ends.tree, ends.high = Step(walk.clades[:, None], bare=True), most
+                ends.tree, ends.high = bare_step(walk.clades), most
             yield work
             walk.limit = ends.high - 1
 
@@ -118,7 +123,7 @@ def race(solve: Solve, backend: Backend, seed: int, instance: Instance, clock: C
             first = ends.tree
         elif ends.tree is not None:
             assert isinstance(backend, FormulaBackend)
-            first = _completed(ends.tree.completion[:, 0], instance)
+            first = _completed(ends.tree.clades, instance)
             steps = stack.enter_context(closing(backend.improve(instance, first, turns)))
         if first is not None:
             yield first

@@ -18,7 +18,7 @@ from ppp_sat.options import ANY, LEAST, CopyNumbers, Options
 from ppp_sat.outputs.stored import Stored, StoredTies
 from ppp_sat.phylogeny import Phylogeny
 from ppp_sat.runtime.clock import Clock
-from ppp_sat.steps.given_tree import given_tree
+from ppp_sat.steps.given_tree import matched_tree
 from ppp_sat.trees.build import most_losses
 from ppp_sat.trees.markers import with_outgroup
 from ppp_sat.trees.place import place
@@ -202,7 +202,7 @@ def _given(matrix: Matrix, stored: Stored, outgroup: tuple[int, ...], tree: Any)
     given = Phylogeny(stored.given, matrix.species, matrix.characters)
     replay(given, 0)
     given = tidied(given)
-    check_clades(given, None if tree is None else given_tree(tree, matrix, outgroup).tree, outgroup)
+    check_clades(given, None if tree is None else matched_tree(tree, matrix, outgroup)[0].tree, outgroup)
     return given
 
 

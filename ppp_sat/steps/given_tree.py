@@ -26,10 +26,6 @@ def written_tree(tree: Any) -> WrittenTree:
     raise InputError(f"tree must be a path, Newick text or the tree of a result, not {type(tree).__name__}")
 
 
-def given_tree(tree: Any, matrix: Matrix, outgroup: tuple[int, ...]) -> GivenTree:
-    return matched_tree(tree, matrix, outgroup)[0]
-
-
 def matched_tree(tree: Any, matrix: Matrix, outgroup: tuple[int, ...]) -> tuple[GivenTree, list[str]]:
     """With notes on how its leaves were matched to the species."""
     written = written_tree(tree)

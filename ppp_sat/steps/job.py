@@ -82,7 +82,7 @@ class Job:
         if answer.step.bare:
             from ppp_sat.trees.place import place
 
-            shape = bare_tree(answer.step.completion[:, 0], answer.row_of)
+            shape = bare_tree(answer.step.clades, answer.row_of)
             if (placed := place(shape, self.instance, Clock()).tree) is None:
                 raise Disagreement("the tree that was found cannot spell the matrix, and is withheld")
             nodes = simplified(placed.nodes)

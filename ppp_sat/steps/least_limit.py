@@ -1,4 +1,7 @@
-"""How many losses of one character would it take? The answer has two ends, which meet if there is time."""
+"""The least limit on losses under which a matrix has a tree.
+
+The answer has two ends: lower limits are proven impossible, and a tree keeps to the high one. Given time, they meet.
+"""
 
 import math
 from collections import defaultdict
@@ -9,7 +12,7 @@ from encoders import Instance
 from ppp_sat.errors import Disagreement
 from ppp_sat.exact.backends import with_backend
 from ppp_sat.exact.backends.formula import TooLarge
-from ppp_sat.exact.backends.interface import Step
+from ppp_sat.exact.backends.interface import Step, bare_step
 from ppp_sat.exact.pipeline import Answer, Pipeline, is_hard
 from ppp_sat.exact.race import Ends, alone, fits, head_start, narrowing, placed
 from ppp_sat.exact.reduce import merge_equal
@@ -70,7 +73,7 @@ class _Limits:
         clock = self._job.clock
         if (clades := some_clades(self._instance, clock)) is None:
             return
-        self.ends.tree = Step(clades[:, None], bare=True)
+        self.ends.tree = bare_step(clades)
         if self._job.options.leaves_choice and fits(self._instance):
             self._with_search(clock)
         else:
@@ -87,6 +90,7 @@ class _Limits:
                 yield work
 
         ends, job = self.ends, self._job
+        # Under a short time limit the search must still get its turns, as it finds both ends far sooner.
         turns = Turns(clock, min(head_start(self._instance, job.pipeline.backend), clock.remaining / 4))
         search = reporting(narrowing(self._instance, ends, job.options.seed, clock))
         try:
@@ -106,7 +110,7 @@ class _Limits:
         """Limits near the true one are the hardest, so others are tried whenever the low end proves slow."""
         ends, spent = self.ends, defaultdict[int, float](float)
         while ends.low < ends.high:
-            between = min((ends.low + ends.high) // 2, 2 * ends.low + 2)
+            between = min((ends.low + ends.high) // 2, 2 * ends.low + 2)  # Formulas grow with the limit.
             limit = min((ends.low, between, ends.high - 1), key=spent.__getitem__)
             if (seconds := max(spent[limit], FIRST_TRY)) == math.inf:
                 return
@@ -137,8 +141,8 @@ class _Limits:
             self.ends.low = question.max_losses + 1
             return
         if answer.step.bare:
-            clades = answer.step.completion.take(answer.row_of, axis=2)
-            self.ends.tree, self.ends.high = Step(clades, bare=True), most_losses(placed(clades[:, 0], question))
+            clades = answer.step.clades.take(answer.row_of, axis=1)
+            self.ends.tree, self.ends.high = bare_step(clades), most_losses(placed(clades, question))
         else:
             most = loss_counts(answer.step.completion).max(initial=0)
             self.ends.tree, self.ends.high = Step(answer.expanded()), int(most)
@@ -146,4 +150,4 @@ class _Limits:
     def _count_first_tree(self) -> None:
         """Until now the high end was the most 0s of a character, which spares an easy question this work."""
         if self.ends.tree is not None and self.ends.tree.bare:
-            self.ends.high = most_losses(placed(self.ends.tree.completion[:, 0], self._instance))
+            self.ends.high = most_losses(placed(self.ends.tree.clades, self._instance))

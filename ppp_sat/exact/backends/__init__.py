@@ -22,7 +22,7 @@ BACKENDS = {
 
 MOST_SPECIES, CHARACTERS_A_SPECIES = 25, 2
 LEAST_CHARACTERS_TO_FIT, LEAST_CHARACTERS = 24, 64
-"""Counted without repeats. On such shapes branch and bound proved more than the formula, or proved it sooner.
+"""Counted without repeats. On such shapes branch and bound proves more than the formula, or proves it sooner.
 With fewer characters, SAT is mostly done before numba has loaded."""
 MOST_LOSSES_TO_DECIDE = 2
 """Up to this limit SAT says whether there is a tree, and why not, in about the time that numba takes to load."""

@@ -4,7 +4,7 @@ from importlib import import_module
 
 from encoders import Instance
 from ppp_sat.exact.backends import BRANCH_AND_BOUND
-from ppp_sat.exact.backends.interface import Backend, Step, Steps
+from ppp_sat.exact.backends.interface import Backend, Steps, bare_step
 from ppp_sat.runtime.clock import Clock
 
 
@@ -26,6 +26,6 @@ class BranchAndBound(Backend):
                     return
             self.statistics.rounds += 1
             cost, bound = (found.cost, found.bound) if instance.costs else (0, 0)
-            yield Step(found.clades[:, None], cost, bound, bare=True)
+            yield bare_step(found.clades, cost, bound)
             if bound >= cost:
                 return

@@ -21,6 +21,7 @@ MAX_CLAUSES = 20_000_000
 LAZY_PAIRS_PER_COLUMN = 2
 """Roughly how many pairs refinement ends up excluding."""
 SAMPLED_CHARACTERS, SAMPLED_COLUMNS = 6, 100
+"""Enough for an estimate that only has to tell whether the formula fits in memory."""
 SHORTCUTS_FROM = 100
 """Entries. With fewer, shortcuts that fail take longer than the whole formula."""
 

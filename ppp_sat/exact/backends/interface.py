@@ -28,7 +28,11 @@ class Step(NamedTuple):
     order: list[int] | None = None
     """The successful reduction, if the back end works with one."""
     bare: bool = False
-    """`completion` holds only the clades of a tree, as if they were gains. Its events are the cheapest on that tree."""
+    """Whether the real events are yet to be placed. Until then, each clade is a character that is never lost."""
+
+    @property
+    def clades(self) -> Bools:
+        return self.completion.reshape(-1, self.completion.shape[2])
 
 
 Steps = Generator[Step, None, None]
@@ -37,6 +41,10 @@ Steps = Generator[Step, None, None]
 def with_loss_columns(completion: Bools, max_losses: int) -> Bools:
     """Add empty loss columns, up to this many for each character."""
     return np.pad(completion, ((0, 0), (0, 1 + max_losses - completion.shape[1]), (0, 0)))
+
+
+def bare_step(clades: Bools, cost: int = 0, bound: int = 0) -> Step:
+    return Step(clades[:, None], cost, bound, bare=True)
 
 
 def priced_step(completion: Bools, instance: Instance) -> Step:

@@ -18,6 +18,7 @@ from ppp_sat.runtime.clock import Clock, Progress
 
 DEFAULT_SOLVER = "cadical153"
 SLICE_WORK = 0.1
+"""Between two looks at the clock."""
 CLAUSE_WORK, PROPAGATION_WORK, VALUE_WORK = 2e-6, 0.2e-6, 0.04e-6
 """Typical seconds to make and load a clause, to propagate a literal, and to read a variable of a model."""
 

@@ -35,7 +35,7 @@ def by_shortcut(encoding: type[Encoding], instance: Instance, load: Load, clock:
             if found := refinement.solve_hopefully(blaming.switches):
                 return priced_step(found.completion.take(column_of, axis=0).take(row_of, axis=2), instance)
             suspects = [column_of.index(c) for c in blaming.suspects(set(refinement.solver.core()))]
-        # What fails for want of losses says little about the instance.
+        # What fails for want of losses says little about the instance, and over half of it is hardly easier.
         if narrower.max_losses == instance.max_losses and 0 < len(suspects) <= len(column_of) // 2:
             species = np.flatnonzero((plain.cells[:, suspects] == 1).any(axis=1))
             part = merge_equal(plain.select(species, suspects)).instance

@@ -16,7 +16,8 @@ from ppp_sat.search.parsimony.fewest import QUICK_TURNS, TURNS, best_trees, tell
 from ppp_sat.search.parsimony.ratchet import RESTART, Ratchet
 
 PATIENCE = 2 * RESTART
-"""Without a proof, a replicate ends after so many rounds that find no better tree, which takes in two fresh starts."""
+"""Without a proof, a replicate ends after so many rounds that find no better tree, which takes in two fresh starts.
+With a quarter of them, it votes with dearer trees."""
 
 
 class Vote(NamedTuple):

@@ -1,4 +1,8 @@
-"""Dollo parsimony: the ratchet finds trees and the forest proves them, by turns that grow ever longer."""
+"""Dollo parsimony, by turns that grow ever longer.
+
+The ratchet (`ratchet.py`) finds cheap trees. The forest (`forest.py`) then holds every tree that is cheaper still: if
+there is none, the best so far is proven.
+"""
 
 import heapq
 import math
@@ -17,10 +21,13 @@ from ppp_sat.search.parsimony.forest import Candidates, Forest, room_for_clades,
 from ppp_sat.search.parsimony.ratchet import Ratchet
 
 TURNS = ((2, 20_000), (12, 200_000), (40, 2_000_000), (100, 24_000_000))
-"""Rounds of the ratchet, and then the splits that the forest may hold. The last take about 600 MB."""
+"""Rounds of the ratchet, and then the splits that the forest may hold. The last take about 600 MB, and the first
+settles easy data in half the time of the second."""
 QUICK_TURNS = 2
+"""Those that take under a second. A replicate of the bootstrap gets no more."""
 PATIENCE = 100
-"""Without a proof, the search ends after so many rounds in a row that find no better tree."""
+"""Without a proof, the search ends after so many rounds in a row that find no better tree. With a quarter
+of them, it ends on dearer trees."""
 
 
 class Found(NamedTuple):
