@@ -153,7 +153,9 @@ def from_reads(
         total = choose(variant.layers, total, "layer")
     (variants, ours), (totals, theirs) = _numbers(variant, "variant reads"), _numbers(total, "total reads")
     if _is_labelled(variant) and _is_labelled(total):
-        totals = totals[np.ix_(order(ours.species, theirs.species), order(ours.characters, theirs.characters))]
+        totals = totals[
+            np.ix_(same_order(ours.species, theirs.species), same_order(ours.characters, theirs.characters))
+        ]
     elif variants.shape != totals.shape:
         raise InputError(f"the variant reads have shape {variants.shape}, but the total reads {totals.shape}")
     named = ours if _is_labelled(variant) or is_anndata(variant) else theirs
@@ -182,7 +184,7 @@ def from_likelihood_ratios(ratios: Any) -> Matrix:
     return Matrix(likeliest_calls(evidence), species=named.species, characters=named.characters, evidence=evidence)
 
 
-def order(names: Sequence[str], others: Sequence[str]) -> list[int]:
+def same_order(names: Sequence[str], others: Sequence[str]) -> list[int]:
     """Where each name of the variant reads is among those of the total reads."""
     for one, other, which in ((names, set(others), "variant"), (others, set(names), "total")):
         if strangers := [name for name in one if name not in other]:

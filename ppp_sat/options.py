@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Final, Literal, NamedTuple, Protocol
@@ -13,7 +13,7 @@ from encoders import Encoding, Instance
 from encoders.bitsets import Bools
 from encoders.instance import Cells
 from ppp_sat.errors import InputError
-from ppp_sat.matrix import Matrix
+from ppp_sat.matrix import Matrix, listed
 
 ANY: Final = "any"
 LEAST: Final = "least"
@@ -134,9 +134,11 @@ class Options:
             if spellings[name.replace(" ", "_")] == 1
         }
         position |= {name: s for s, name in enumerate(matrix.species)}
-        found = sorted(set(_positions(list(items), position, matrix.species, "--outgroup: no species")))
+        found = sorted(set(_positions(items, position, matrix.species, f"--outgroup: no {matrix.nouns.row}")))
         if len(found) == len(matrix.species):
-            raise InputError("--outgroup names every species, which leaves none to form a clade; name fewer")
+            raise InputError(
+                f"--outgroup names every {matrix.nouns.row}, which leaves none to form a clade; name fewer"
+            )
         return tuple(found)
 
     def record(self, instance: Instance, matrix: Matrix) -> dict[str, Any]:
@@ -235,7 +237,7 @@ def named_characters(names: Any, matrix: Matrix, option: str) -> list[int]:
     if not isinstance(items, Collection) or not all(isinstance(item, str) for item in items):
         raise InputError(f"{option} must be names of characters, not {names!r}")
     position = {name: c for c, name in enumerate(matrix.characters)}
-    return _positions(list(items), position, matrix.characters, f"{flag(option)}: no character")
+    return _positions(items, position, matrix.characters, f"{flag(option)}: no {matrix.nouns.column}")
 
 
 def _aligned(table: Matrix, matrix: Matrix) -> Cells:
@@ -250,11 +252,13 @@ def _aligned(table: Matrix, matrix: Matrix) -> Cells:
     return cells
 
 
-def _positions(items: list[str], position: dict[str, int], known: tuple[str, ...], missing: str) -> list[int]:
+def names_in(items: Iterable[str], known: Container[str]) -> list[str]:
     """Each item is one name or, if nothing has that name, several with commas between."""
-    names = [part.strip() for item in items for part in ([item] if item in position else item.split(","))]
-    for name in names:
-        if name not in position:
-            some = ", ".join(known[:8]) + (", ..." if len(known) > 8 else "")
-            raise InputError(f"{missing} is named {name!r}; the names are {some}")
+    return [part for item in items for part in ([item] if item in known else map(str.strip, item.split(",")))]
+
+
+def _positions(items: Iterable[str], position: dict[str, int], known: tuple[str, ...], missing: str) -> list[int]:
+    names = names_in(items, position)
+    if strangers := [name for name in names if name not in position]:
+        raise InputError(f"{missing} is named {strangers[0]!r}; the names are {listed(known, 8)}")
     return [position[name] for name in names]

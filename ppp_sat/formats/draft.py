@@ -1,4 +1,4 @@
-"""A matrix whose species and characters can still be chosen before its entries are held."""
+"""A matrix whose entries are not yet in memory, so that species and characters can be left out at no cost."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar

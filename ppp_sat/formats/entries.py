@@ -15,6 +15,8 @@ UNCALLED = -2
 """The file has no place for this entry's call, which differs from calling it unknown."""
 NOT_GIVEN = -1
 """In place of a number of reads."""
+ENTRIES_AT_A_TIME = 1 << 22
+"""Of a table that is gone through in parts. More would take more memory, and fewer more calls."""
 
 Marks = NDArray[np.bool_]
 Indices = NDArray[np.intp]

@@ -13,6 +13,7 @@ from ppp_sat.formats import FORMATS
 from ppp_sat.formats.advice import Implausible, Refusal, Way
 from ppp_sat.formats.contract import LAYOUT, PARTICULAR, Format, ReadOptions, words
 from ppp_sat.formats.draft import Draft, drafted
+from ppp_sat.formats.entries import ENTRIES_AT_A_TIME
 from ppp_sat.formats.selection import FILTERS, ignored_columns, ignored_species, informative, suggest_filters, tallies
 from ppp_sat.formats.sources.origin import MAX_ENTRIES, MAX_SCANNED, Origin
 from ppp_sat.formats.sources.source import Source
@@ -26,8 +27,6 @@ _PURPOSES = dict.fromkeys(LAYOUT | {"as_is"}, "tables") | {
     "split_alleles": "VCF",
     **dict.fromkeys(("total_reads", "reference_reads"), "variant reads in a table, a layer or Matrix Market"),
 }
-_ENTRIES_AT_A_TIME = 1 << 22
-"""Of a file that is gone through in parts. More would take more memory, and fewer more calls."""
 
 
 def recognised(source: Source, options: ReadOptions) -> Format:
@@ -181,7 +180,7 @@ def _passing(draft: Draft, origin: Origin, options: ReadOptions) -> Draft:
 
 def _informative(draft: Draft, origin: Origin, options: ReadOptions) -> Draft:
     origin.check_size(draft.height, draft.width, most=MAX_SCANNED)
-    parts = np.array_split(np.arange(draft.width), 1 + draft.height * draft.width // _ENTRIES_AT_A_TIME)
+    parts = np.array_split(np.arange(draft.width), 1 + draft.height * draft.width // ENTRIES_AT_A_TIME)
     counts = np.hstack([tallies(calls_of(draft.entries(part), options, origin)) for part in parts])
     return draft.with_characters(np.flatnonzero(informative(counts, origin, options)))
 
@@ -196,7 +195,11 @@ def answered(refusal: Refusal, source: Source, form: Format, options: ReadOption
 
 
 def _works(way: Way, start: Source, options: ReadOptions, beside: Sequence[Way] | None) -> bool:
-    """Given the ways that work `beside` it, it may also lead to one more question, if that has a new answer."""
+    """Whether the file reads with this way's flags.
+
+    `beside` is the ways that work by themselves. If it is given, a way also counts where it only gets as far as
+    another refusal, provided that one is mended by advice which is not among them.
+    """
     if way.flags is None:
         return True
     lists = {name for name in ("present", "missing", "ignore_column") if name in way.flags}
@@ -206,7 +209,7 @@ def _works(way: Way, start: Source, options: ReadOptions, beside: Sequence[Way] 
     options = replace(options, **changes)
     try:
         draft = next(iter(drafts(start, recognised(start, options), options)[0].values()))
-        calls_of(draft.entries(np.arange(min(draft.width, 1 + _ENTRIES_AT_A_TIME // draft.height))), options, start)
+        calls_of(draft.entries(np.arange(min(draft.width, 1 + ENTRIES_AT_A_TIME // draft.height))), options, start)
     except InputError as error:
         if beside is None or not isinstance(error, Refusal) or isinstance(error, Implausible):
             return False

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import groupby
 
@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from encoders.instance import UNKNOWN, Cells
 from ppp_sat.errors import InputError
-from ppp_sat.formats.contract import Amount, ReadOptions, Words, words
+from ppp_sat.formats.contract import Amount, ReadOptions, words
 from ppp_sat.formats.names import matched
 from ppp_sat.formats.sources.origin import Origin, as_number
 from ppp_sat.matrix import count, listed, one_line
-from ppp_sat.options import flag
+from ppp_sat.options import flag, names_in
 
 FILTERS = ("min_present", "min_absent", "max_unknown")
 _SPAN = r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*"
@@ -24,7 +24,7 @@ _SPAN = r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*"
 def ignored_columns(labels: Sequence[str], source: Origin, options: ReadOptions, *, numbered: bool) -> set[int]:
     """The positions that --ignore-column names. If they are `numbered`, what is no label may be such as 5 or 7-9."""
     known = set(labels) - {""}
-    if not (parts := set(_names_in(options.ignore_column, known))):
+    if not (parts := set(names_in(words(options.ignore_column), known))):
         return set()
     positions = {c for c, label in enumerate(labels) if label in parts}
     for part in sorted(parts - known):
@@ -59,7 +59,7 @@ def as_spans(numbers: Iterable[int]) -> str:
 def ignored_species(species: Sequence[str], source: Origin, options: ReadOptions) -> list[int]:
     """The positions that --ignore-species names. A name that repeats stands for each of its species."""
     distinct = list(dict.fromkeys(map(one_line, species)))
-    parts, nouns = _names_in(options.ignore_species, distinct), source.nouns
+    parts, nouns = names_in(words(options.ignore_species), distinct), source.nouns
     found = matched(parts, distinct)
     if strangers := [part for part in parts if part not in found]:
         raise source.error(
@@ -129,11 +129,6 @@ def share(given: float | str, name: str) -> float:
         if 0 < (value := amount(given, name)[0]) <= 1:
             return value
     raise InputError(f"{flag(name)} must be a share above 0 and up to 1, such as 0.05 or 5%, not {given!r}")
-
-
-def _names_in(given: Words, known: Collection[str]) -> list[str]:
-    """Each item is one name or, if nothing has that name, several with commas between."""
-    return [part for item in words(given) for part in ([item] if item in known else map(str.strip, item.split(",")))]
 
 
 def _span(text: str) -> range | None:

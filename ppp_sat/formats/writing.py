@@ -14,7 +14,7 @@ from ppp_sat.matrix import Matrix
 PHYLIP_NAME_WIDTH = 10
 
 
-class Writer(NamedTuple):
+class MatrixWriter(NamedTuple):
     write: Callable[[Matrix], Iterable[str]]
     drops: tuple[str, ...] = ()
     """Which of "species" and "characters" it has no place to name."""
@@ -71,10 +71,10 @@ def _spelled_rows(cells: Cells, separator: str = "", unknown: str = "?") -> Iter
         yield separator.join(row.tobytes().translate(letters).decode()).replace("?", unknown)
 
 
-WRITERS: dict[str, Writer] = {
-    **{end[1:]: Writer(partial(write_table, delimiter=delimiter)) for end, delimiter in DELIMITERS.items()},
-    "sphyr": Writer(_write_sphyr, drops=("species", "characters")),
-    "phylip": Writer(_write_phylip, drops=("characters",)),
-    "nexus": Writer(_write_nexus),
-    "fasta": Writer(_write_fasta, drops=("characters",)),
+WRITERS: dict[str, MatrixWriter] = {
+    **{end[1:]: MatrixWriter(partial(write_table, delimiter=delimiter)) for end, delimiter in DELIMITERS.items()},
+    "sphyr": MatrixWriter(_write_sphyr, drops=("species", "characters")),
+    "phylip": MatrixWriter(_write_phylip, drops=("characters",)),
+    "nexus": MatrixWriter(_write_nexus),
+    "fasta": MatrixWriter(_write_fasta, drops=("characters",)),
 }

@@ -278,7 +278,7 @@ def test_the_limit_is_on_the_sites_that_are_kept(read, notes, unrehearsed, monke
     content = edited(b"", lambda file: file.create_group("assays/dna_variants").update(members))
     whole, kept = read(content), np.isin(genotypes, (1, 2)).any(axis=0)
     monkeypatch.setattr("ppp_sat.formats.reading.MAX_ENTRIES", 1000)
-    monkeypatch.setattr("ppp_sat.formats.reading._ENTRIES_AT_A_TIME", 1000)
+    monkeypatch.setattr("ppp_sat.formats.reading.ENTRIES_AT_A_TIME", 1000)
     with pytest.raises(ppp_sat.InputError, match=r"over the limit.*--min-present"):
         read(content)
     marked = edited(content, lambda file: file.create_dataset("assays/dna_variants/ca/filtered", data=~kept))

@@ -31,6 +31,7 @@ def files(here):
         "info d0.csv d8.csv --merge",
         "info long.csv --long id,site,alt,depth",
         "convert d0.csv --to sphyr",
+        "solve m --format scite --never-lost x",
         "solve m --format scite --tree t.nwk",
         "solve m --format scite --groups g.csv --out a.groups.csv",
         "solve m --format scite --copy-number cn.csv",

@@ -9,12 +9,9 @@ from numpy.typing import NDArray
 from encoders.instance import Cells
 from ppp_sat.formats.advice import Refusal, Way
 from ppp_sat.formats.amounts import Fault
-from ppp_sat.formats.entries import INVALID, Indices
+from ppp_sat.formats.entries import ENTRIES_AT_A_TIME, INVALID, Indices
 from ppp_sat.formats.sources.origin import Origin, shown
 from ppp_sat.formats.symbols import Symbols
-
-_ENTRIES_AT_A_TIME = 1 << 20
-"""Each takes an index of eight bytes while it is decoded."""
 
 
 class Names(NamedTuple):
@@ -31,7 +28,7 @@ class Names(NamedTuple):
 def decoded(values: NDArray[Any], symbols: Symbols, fault: Fault, expected: str, ways: Sequence[Way]) -> Cells:
     """Each distinct number is read as its spelling would be. One with no meaning is not what is `expected`."""
     codes = np.empty(values.shape, np.uint8)
-    step = max(1, _ENTRIES_AT_A_TIME // max(1, values.shape[1]))
+    step = max(1, ENTRIES_AT_A_TIME // max(1, values.shape[1]))
     for start in range(0, len(values), step):
         block = values[start : start + step]
         where: NDArray[Any]

@@ -10,7 +10,7 @@ from encoders.instance import UNKNOWN
 from ppp_sat.formats.advice import Way
 from ppp_sat.formats.amounts import FRACTIONS, PERCENTAGES, counted, reads_in_share
 from ppp_sat.formats.contract import Format, Parsed, ReadOptions
-from ppp_sat.formats.entries import Deferred, Entries, Indices
+from ppp_sat.formats.entries import ENTRIES_AT_A_TIME, Deferred, Entries, Indices
 from ppp_sat.formats.sequencing.arrays import Names, decoded
 from ppp_sat.formats.sources.hdf5_file import member, opened, texts
 from ppp_sat.formats.sources.source import Source
@@ -21,8 +21,8 @@ from ppp_sat.matrix import count
 VARIANTS = "assays/dna_variants"
 _VARIANT_READS = ("AF", "AD", "alt_read_count")
 _LAYERS = ("NGT", "NGT_FILTERED", "FILTER_MASK", "DP", *_VARIANT_READS)
-_NARROWEST_WINDOW, _ENTRIES_IN_A_WINDOW = 256, 1 << 22
-"""Fewer would cost more in calls to the library than in reading."""
+_NARROWEST_WINDOW = 256
+"""Columns. Fewer would cost more in calls to the library than in reading."""
 _AGAIN = "export the file again"
 
 
@@ -117,7 +117,7 @@ def _windows(data_set: Any, columns: Indices) -> Iterator[tuple[slice, Indices]]
     """Rows and neighbouring columns to read together. HDF5 unpacks whole chunks, so no window cuts through one."""
     tall, wide = data_set.chunks or (1, 1)
     width = wide * max(1, _NARROWEST_WINDOW // wide)
-    height = tall * max(1, _ENTRIES_IN_A_WINDOW // (width * tall))
+    height = tall * max(1, ENTRIES_AT_A_TIME // (width * tall))
     for window in np.split(columns, np.flatnonzero(np.diff(columns // width)) + 1) if len(columns) else ():
         for start in range(0, data_set.shape[0], height):
             yield slice(start, start + height), window

@@ -1,1 +1,6 @@
-"""Tables: their dialects, where their names and entries are, and what to say when an entry is none."""
+"""Tables. A `long` one has a row for each entry. A `wide` one is read in these steps:
+
+`records` splits its lines into fields; `known_headers` tells which tool's of the `dialects` it is; `layout` finds its
+titles, header and names; `columns` picks those that hold entries; `grid` goes through its rows, for `calls` or
+`read_counts` to read; and `plausibility` asks whether what was read is a matrix at all.
+"""

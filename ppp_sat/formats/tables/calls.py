@@ -4,14 +4,11 @@ from itertools import islice
 
 from ppp_sat.formats.advice import DECLARE, Refusal, Way, for_fractions, for_twos_and_threes
 from ppp_sat.formats.contract import Parsed, stack
-from ppp_sat.formats.entries import INVALID
+from ppp_sat.formats.entries import ENTRIES_AT_A_TIME, INVALID
 from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import ITSELF
 from ppp_sat.formats.symbols import NUMBER, normal
 from ppp_sat.formats.tables.grid import Grid
-
-_ENTRIES_LOOKED_AT = 2_000_000
-"""For advice, so that refusing a large table does not take longer than reading it would."""
 
 
 def calls(grid: Grid) -> Parsed:
@@ -38,7 +35,7 @@ def _ways(grid: Grid, token: str, column: int) -> list[Way]:
     if layout.packed:
         return [Way(DECLARE)]
     strange: dict[int, set[str]] = {}
-    for _, fields in islice(grid.data(), 1 + _ENTRIES_LOOKED_AT // len(columns.entries)):
+    for _, fields in islice(grid.data(), 1 + ENTRIES_AT_A_TIME // len(columns.entries)):
         for i in columns.entries:
             if i < len(fields) and grid.symbols[fields[i]] == INVALID:
                 strange.setdefault(i, set()).add(fields[i])

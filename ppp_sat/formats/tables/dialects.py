@@ -14,7 +14,9 @@ REMARKS = "(remark|note|comment|annotation|description)s?"
 GENOTYPES = {"2": PRESENT, "3": MISSING}
 
 
-class Header(NamedTuple):
+class Signature(NamedTuple):
+    """A header by which a tool's table is known."""
+
     start: str
     """Its first columns. At least one more follows."""
     needs: str | None = None
@@ -25,8 +27,7 @@ class Header(NamedTuple):
 
 class Dialect(NamedTuple):
     title: str
-    headers: tuple[Header, ...] = ()
-    """By which it is recognised."""
+    headers: tuple[Signature, ...] = ()
     rows_are_characters: bool = False
     has_header: bool | None = True
     """None where the table itself must tell, and likewise for `has_names`."""
@@ -61,7 +62,7 @@ _ROARY = (
 )
 _COPY_NUMBERS = Dialect(
     "copy-number",
-    (Header("orthogroup|hog"), Header("family.?id"), Header("family", needs=COUNT)),
+    (Signature("orthogroup|hog"), Signature("family.?id"), Signature("family", needs=COUNT)),
     rows_are_characters=True,
     own_corner="Orthogroup|(?i:family)",
     annotation="total",
@@ -74,7 +75,7 @@ _SCITE = Dialect("SCITE", rows_are_characters=True, has_header=False, has_names=
 DIALECTS = {
     "roary": Dialect(
         "Roary",
-        (Header("gene\tnon.unique.gene.name\tannotation"),),
+        (Signature("gene\tnon.unique.gene.name\tannotation"),),
         rows_are_characters=True,
         annotation=f"{_ROARY}|{REMARKS}",
         names=("{gene}",),
@@ -85,9 +86,9 @@ DIALECTS = {
     "orthogroups": Dialect(
         "OrthoFinder",
         (
-            Header("hog\tog\tgene.tree.parent.clade"),
-            Header("orthogroup|hog", needs=".*[^0-9.].*", never=frozenset("01")),
-            Header("orthogroup|hog", needs="[0-9]+(, [0-9]+)+"),  # Genes that are numbered may be called 0 or 1.
+            Signature("hog\tog\tgene.tree.parent.clade"),
+            Signature("orthogroup|hog", needs=".*[^0-9.].*", never=frozenset("01")),
+            Signature("orthogroup|hog", needs="[0-9]+(, [0-9]+)+"),  # Genes that are numbered may be called 0 or 1.
         ),
         rows_are_characters=True,
         annotation=f"og|gene.tree.parent.clade|{REMARKS}",
@@ -100,16 +101,16 @@ DIALECTS = {
         title="CAFE",
         own_corner=None,
         headers=(
-            Header("(family)?desc(ription)?\t(family.?id|family)"),
-            Header("desc(ription)?\tid"),
-            Header(".*\tfamily.id(?=\tdesc)"),
+            Signature("(family)?desc(ription)?\t(family.?id|family)"),
+            Signature("desc(ription)?\tid"),
+            Signature(".*\tfamily.id(?=\tdesc)"),
         ),
         annotation="(family)?desc(ription)?|total",
         names=("{familyid}", "{family}", "{id}"),
     ),
     "compass": Dialect(
         "COMPASS",
-        (Header(f"({_COMPASS})(\t({_COMPASS}))*", needs=READS_AND_GENOTYPE),),
+        (Signature(f"({_COMPASS})(\t({_COMPASS}))*", needs=READS_AND_GENOTYPE),),
         rows_are_characters=True,
         annotation=_COMPASS,
         annotates="sites",
@@ -121,7 +122,7 @@ DIALECTS = {
     ),
     "scarlet": Dialect(
         "SCARLET",
-        (Header("[^\t]*\t(c\t)?([^\t]+)_v(?=\t\\2_t(\t|$))", needs=COUNT),),
+        (Signature("[^\t]*\t(c\t)?([^\t]+)_v(?=\t\\2_t(\t|$))", needs=COUNT),),
         annotation="c",
         annotates="profiles",
         further=ANY_NUMBER,
@@ -131,7 +132,10 @@ DIALECTS = {
     ),
     "tapestri": Dialect(
         "Tapestri",
-        (Header("sample\tsubclone\t(cell|barcode)"), Header("sample\t(cell|barcode)(?=\t[^\t]*chr\\w+[:.][0-9]+[:.])")),
+        (
+            Signature("sample\tsubclone\t(cell|barcode)"),
+            Signature("sample\t(cell|barcode)(?=\t[^\t]*chr\\w+[:.][0-9]+[:.])"),
+        ),
         annotation="sample|subclone",
         names=("{cell}", "{barcode}"),
         symbols=GENOTYPES,
@@ -140,7 +144,7 @@ DIALECTS = {
     ),
     "regions": Dialect(
         "regions",
-        (Header(f"(({CHROMOSOME})\t)?start\t(end|stop)"), Header(f"({CHROMOSOME})\tpos(ition)?")),
+        (Signature(f"(({CHROMOSOME})\t)?start\t(end|stop)"), Signature(f"({CHROMOSOME})\tpos(ition)?")),
         rows_are_characters=True,
         annotation=f"{CHROMOSOME}|start|end|stop|pos|position",
         annotates="sites",
@@ -154,7 +158,7 @@ DIALECTS = {
             "{start}-{stop}",
         ),
     ),
-    "rtab": Dialect("Rtab", (Header("gene"),), rows_are_characters=True, names=("{gene}",), own_corner="Gene"),
+    "rtab": Dialect("Rtab", (Signature("gene"),), rows_are_characters=True, names=("{gene}",), own_corner="Gene"),
     "counts": _COPY_NUMBERS,
     "table": Dialect("table", has_header=None, has_names=None),
     "scite": _SCITE,

@@ -12,10 +12,7 @@ from ppp_sat.formats.sources.origin import Line
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.symbols import Symbols, normal
 from ppp_sat.formats.tables.dialects import Dialect
-from ppp_sat.formats.tables.records import MOST_TITLES, SPACES, is_comment, records, trimmed
-
-_LETTERS_LOOKED_AT = 1000
-"""Of a line. A header is known by its first columns, and a row may have millions."""
+from ppp_sat.formats.tables.records import LETTERS_LOOKED_AT, MOST_TITLES, SPACES, is_comment, records, trimmed
 
 
 class Found(NamedTuple):
@@ -57,7 +54,7 @@ def _top(source: Source) -> list[_Row]:
     for line, text in source.lines:
         if len(lines) == MOST_TITLES - 2 and is_comment(lines[0][1]) and is_comment(text):
             del lines[0]
-        if (start := text[:_LETTERS_LOOKED_AT]).strip("\t,;| "):
+        if (start := text[:LETTERS_LOOKED_AT]).strip("\t,;| "):
             lines.append((line, start))
         if len(lines) > MOST_TITLES:
             break
@@ -90,7 +87,7 @@ def _starts(fields: list[str], below: list[str]) -> set[str]:
 
 
 def _is_data(row: _Row, above: list[_Row], plain: Symbols) -> bool:
-    """A species may have the word of a corner as its name. Above a header there are only titles and comments."""
+    """Whether a line that starts like a header is a row of data, as a species that is named "gene" would be."""
     others, titles = row.fields[1:], [line for line in above if not is_comment(line.text)]
 
     def lacking(line: _Row) -> int:
@@ -112,7 +109,7 @@ def _holds(entries: frozenset[str], found: Found, source: Source) -> bool:
 
 
 def _lacks(entry: str, dialect: Dialect, found: Found, options: ReadOptions, plain: Symbols) -> bool:
-    """A column that holds only such entries does not count by itself, as it may be a year or a depth."""
+    """Whether the tool's own kind of entry is not found. One column of nothing else may be a year or a depth."""
     rows = (fields for line, fields in records(plain.source, found.delimiter) if line >= found.line)
     ignored = ignored_names(options)
     labels = [label.strip() for label in next(rows, [])]

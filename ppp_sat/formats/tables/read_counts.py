@@ -18,7 +18,7 @@ from ppp_sat.formats.symbols import MOST_REMEMBERED, normal
 from ppp_sat.formats.tables.dialects import ANY_NUMBER, READS_AND_GENOTYPE, Dialect
 from ppp_sat.formats.tables.grid import Grid
 from ppp_sat.formats.tables.plausibility import question
-from ppp_sat.matrix import Matrix, order
+from ppp_sat.matrix import Matrix, same_order
 
 _CALL_OF_GENOTYPE = np.array([0, 1, 1, -1, UNCALLED], np.int8)
 _ZYGOSITY_OF_GENOTYPE = np.array([0, -1, 1, 0, 0], np.int8)
@@ -96,7 +96,7 @@ def _order(ours: Grid, shape: tuple[int, ...], theirs: Grid, their_shape: tuple[
         for grid, size in ((ours, shape), (theirs, their_shape))
     )
     try:
-        return np.ix_(order(named.species, others.species), order(named.characters, others.characters))
+        return np.ix_(same_order(named.species, others.species), same_order(named.characters, others.characters))
     except InputError as error:
         raise theirs.source.error(f"beside {name}, {error}") from None
 

@@ -17,10 +17,12 @@ Record = tuple[int, list[str]]
 SPACES = " "
 MOST_TITLES = 8
 """Lines above a header. One that stands lower is not looked for, since every table would pay for that."""
-_SAMPLE_LINES, _SAMPLE_LETTERS = 30, 2000
-"""So that telling the delimiter takes no longer in a large file."""
+LETTERS_LOOKED_AT = 2000
+"""Of a line, to tell its delimiter or a tool's header. Both show at the start, and a row may have millions."""
+_SAMPLE_LINES = 30
+"""To tell the delimiter by. With a handful, a few odd rows would outvote the rest."""
 _MOST_BREAKS_IN_A_FIELD = 5
-"""With more, a quote was never closed, and is not let swallow the rows below it."""
+"""With more, a quote was never closed, and must not swallow the rows below it."""
 _COMMENT = re.compile(r'\s*"?#(?![Nn]/[Aa]|[A-Z/0]+[!?])')
 
 
@@ -55,9 +57,9 @@ def find_delimiter(source: Source, symbols: Symbols) -> str:
     """The first delimiter under which the last lines, which no title disturbs, look like entries."""
     if source.is_workbook:
         return "\t"
-    lines = [start for _, text in source.lines[-200:] if (start := text[:_SAMPLE_LETTERS]).strip("\t,;| ")]
+    lines = [start for _, text in source.lines[-200:] if (start := text[:LETTERS_LOOKED_AT]).strip("\t,;| ")]
     if not (uncommented := [text for text in lines if not is_comment(text)]):
-        earlier = (text[:_SAMPLE_LETTERS] for _, text in source.lines if not is_comment(text))
+        earlier = (text[:LETTERS_LOOKED_AT] for _, text in source.lines if not is_comment(text))
         uncommented = [text for text in islice(earlier, _SAMPLE_LINES) if text.strip("\t,;| ")]
     # One line alone may be the header of rows whose names start with #.
     lines = (uncommented if len(uncommented) > 1 else lines)[-_SAMPLE_LINES:]

@@ -71,9 +71,10 @@ def _corner(grid: Grid) -> str:
 
 
 def _is_transposed_already(grid: Grid, options: ReadOptions) -> bool:
-    """Under a corner that any table might have, whoever gives --transpose means that a row is a character.
+    """Whether the dialect has already done what the user means by --transpose.
 
-    Copy numbers that no flag declares are not any table's, so there it swaps the axes as it does for their tool.
+    Any table may start with "gene", and whoever gives --transpose for one means that a row is a character. Only a
+    header or copy numbers that must be the tool's own make it swap that tool's axes.
     """
     own, corner = grid.dialect.own_corner, _corner(grid)
     is_own = own is None or re.fullmatch(own, corner) or grid.source.suffix == ".rtab"
