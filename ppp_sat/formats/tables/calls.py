@@ -63,10 +63,11 @@ def _ways(grid: Grid, token: str, column: int) -> list[Way]:
 
 def _for_whole_numbers(spellings: set[str], grid: Grid) -> list[Way]:
     layout, columns, dialect = grid.layout, grid.columns, grid.dialect
+    species, character = grid.source.nouns.row, grid.source.nouns.column
     if not spellings <= {"2", "3"}:
         copies = "--format counts" + " --no-header" * (layout.header is None) + " --no-row-names" * (not columns.names)
         if not dialect.rows_are_characters:
-            copies += " --transpose if a row is a species, or without --transpose if it is a character"
+            copies += f" --transpose if a row is a {species}, or without --transpose if it is a {character}"
         flags = {"format": "counts", "header": layout.header is not None, "row_names": bool(columns.names)}
         as_reads = {"total_reads": ITSELF}
         return [
@@ -75,7 +76,7 @@ def _for_whole_numbers(spellings: set[str], grid: Grid) -> list[Way]:
         ]
     ways = for_twos_and_threes(spellings)
     if layout.header is None and not columns.names and not dialect.rows_are_characters:
-        scite = "--format scite, which swaps the axes, if a row is a character (2 present, 3 unknown)"
+        scite = f"--format scite, which swaps the axes, if a row is a {character} (2 present, 3 unknown)"
         ways.append(Way(scite, {"format": "scite"}))
-        ways.append(Way("--format sasc if a row is a species (2 unknown)", {"format": "sasc"}))
+        ways.append(Way(f"--format sasc if a row is a {species} (2 unknown)", {"format": "sasc"}))
     return ways
