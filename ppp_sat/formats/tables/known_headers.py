@@ -68,7 +68,7 @@ def _rows(lines: tuple[Line, ...], is_workbook: bool) -> list[_Row]:
     for (line, text), (_, following) in pairwise([*lines, (0, "")]):
         delimiter = "\t" if is_workbook else next(iter(re.findall("[\t,;|]", text)), SPACES)
         fields = _fields(text, delimiter)
-        rows.append(_Row(line, text, delimiter, fields, _starts(fields, _fields(following, delimiter))))
+        rows.append(_Row(line, text, delimiter, fields, _starts(fields, following, delimiter)))
     return rows
 
 
@@ -78,9 +78,10 @@ def _fields(text: str, delimiter: str) -> list[str]:
     return trimmed([field.strip().strip('"').strip().lower() for field in fields])
 
 
-def _starts(fields: list[str], below: list[str]) -> set[str]:
+def _starts(fields: list[str], following: str, delimiter: str) -> set[str]:
     """A margin or a column of row numbers may come before a header's first word."""
     margin = next((i for i, field in enumerate(fields) if field), 0)
+    below = _fields(following, delimiter) if margin else []
     is_margin = all(not field or field.isdecimal() for field in below[:margin])
     is_margin &= margin < len(below) and (not any(below[:margin]) or below[margin] not in ("0", "1", "", "?", "na"))
     return {"\t".join(fields[skipped:]).lstrip("# ") for skipped in (0, margin * is_margin)}
