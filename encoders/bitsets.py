@@ -20,6 +20,8 @@ STRIPE = 256
 
 def transposed(table: NDArray[Cell]) -> NDArray[Cell]:
     """A copy with a row for each column. On a large table, `table.T.copy()` takes twice as long."""
+    if len(table) <= STRIPE:
+        return table.T.copy()
     result = np.empty(table.shape[::-1], table.dtype)
     for start in range(0, len(table), STRIPE):
         result[:, start : start + STRIPE] = table[start : start + STRIPE].T

@@ -153,9 +153,13 @@ class Refinement:
         return encoding.exclude(encoding.columns[a], encoding.columns[b])
 
     def _timed_solve(self, assumptions: Sequence[int]) -> list[int] | None:
+        """Here and in `add`, `Statistics.timing` would show in the time of small matrices."""
+        start = perf_counter()
         self._statistics.rounds += 1
-        with self._statistics.timing("solving_seconds"):
+        try:
             return self.solver.solve(self.encoding.variables, assumptions)
+        finally:
+            self._statistics.solving_seconds += perf_counter() - start
 
     def _completion(self, columns: list[int]) -> Bools:
         width = 1 + self.encoding.instance.max_losses

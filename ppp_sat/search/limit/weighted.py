@@ -15,7 +15,6 @@ from encoders import Instance
 from encoders.instance import Cells, Costs
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.limit.tally import Numbers
-from ppp_sat.search.links import clades_of
 from ppp_sat.search.parsimony.bits import Bits, to_bits
 from ppp_sat.search.parsimony.fewest import compile_kernels, fewest_losses
 from ppp_sat.search.parsimony.ratchet import Ratchet
@@ -61,7 +60,7 @@ class WeightedBound:
 
     def _losses(self, ratchet: Ratchet) -> Numbers:
         n, m = self._cells.shape
-        tree = on_clades(clades_of(ratchet.best), Instance(self._cells, n), self._clock)
+        tree = on_clades(ratchet.clades, Instance(self._cells, n), self._clock)
         assert tree is not None
         return np.bincount([c for node in tree.nodes for c in node.losses], minlength=m)
 

@@ -10,7 +10,6 @@ from encoders import Instance
 from encoders.bitsets import Bools, pack
 from encoders.instance import Costs, Indices
 from ppp_sat.runtime.clock import Clock
-from ppp_sat.search.links import clades_of
 from ppp_sat.search.parsimony.bits import BARRED, Bits, to_bits
 from ppp_sat.search.parsimony.fewest import QUICK_TURNS, TURNS, best_trees, telling_order
 from ppp_sat.search.parsimony.ratchet import RESTART, Ratchet
@@ -65,12 +64,8 @@ class Resampler:
 def _best_found(ratchet: Ratchet) -> set[frozenset[int]]:
     """The ratchet breaks ties by chance, so the equally good trees that it passes are a sample of them all."""
     trees: set[frozenset[int]] = set()
-    stalled = 0
-    while stalled < PATIENCE:
-        before = ratchet.cost
-        ratchet.round()
-        stalled += 1
-        if ratchet.cost < before:
-            trees, stalled = set(), 0
-        trees.add(frozenset(pack(clades_of(ratchet.best))))
+    for improved in ratchet.until_stalled(PATIENCE):
+        if improved:
+            trees.clear()
+        trees.add(frozenset(pack(ratchet.clades)))
     return trees

@@ -15,7 +15,6 @@ from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.compiled import rehearsal, rehearse
-from ppp_sat.search.links import clades_of
 from ppp_sat.search.parsimony.bits import BARRED, Bits, to_bits
 from ppp_sat.search.parsimony.forest import Candidates, Forest, room_for_clades, seedling
 from ppp_sat.search.parsimony.ratchet import Ratchet
@@ -46,7 +45,7 @@ def fewest_losses(
     After the quick turns, it goes on only while that is `worthwhile`.
     """
     ratchet = Ratchet(bits, seed, clock, guide)
-    best = Found(clades_of(ratchet.best), ratchet.cost, 0)
+    best = Found(ratchet.clades, ratchet.cost, 0)
     yield best
     for found in _by_turns(ratchet, bits, clock, worthwhile) if best.cost else ():
         if found.cost < best.cost or found.bound > best.bound:
@@ -57,22 +56,15 @@ def fewest_losses(
 
 
 def _by_turns(ratchet: Ratchet, bits: Bits, clock: Clock, worthwhile: Callable[[], bool]) -> Iterator[Found]:
-    def improving(rounds: int) -> Iterator[Found]:
-        for _ in range(rounds):
-            before = ratchet.cost
-            ratchet.round()
-            if ratchet.cost < before:
-                yield Found(clades_of(ratchet.best), ratchet.cost, 0)
-
     speed = math.inf  # Splits of room that a second paid for in the last turn.
     for turn, (rounds, room) in enumerate(TURNS):
         if turn >= QUICK_TURNS and not worthwhile():
             return
-        yield from improving(rounds)
+        yield from (Found(ratchet.clades, ratchet.cost, 0) for _ in range(rounds) if ratchet.round())
         # A forest gives its best bound last, so a smaller one that ends in time is worth more.
         most_splits = int(min(room, max(TURNS[0][1], speed * clock.remaining / 2)))
         start = clock.elapsed
-        held = Found(clades_of(ratchet.best), ratchet.cost, 0)
+        held = Found(ratchet.clades, ratchet.cost, 0)
         for least, forest in _forests(bits, _telling_first(ratchet), held.cost - 1, most_splits, clock):
             yield (
                 held._replace(bound=least)
@@ -80,12 +72,7 @@ def _by_turns(ratchet: Ratchet, bits: Bits, clock: Clock, worthwhile: Callable[[
                 else Found(forest.one_tree(len(bits.species)), least, least)
             )
         speed = most_splits / max(clock.elapsed - start, 1e-6)
-    stalled = 0
-    while stalled < PATIENCE:
-        stalled += 1
-        for found in improving(1):
-            stalled = 0
-            yield found
+    yield from (Found(ratchet.clades, ratchet.cost, 0) for improved in ratchet.until_stalled(PATIENCE) if improved)
 
 
 def best_trees(bits: Bits, order: list[int], ceiling: int, most_splits: int, clock: Clock) -> Forest | None:

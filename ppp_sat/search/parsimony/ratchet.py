@@ -1,7 +1,10 @@
 """Good trees without a proof: add species, prune and regraft, and escape by Nixon's parsimony ratchet."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from encoders.bitsets import Bools
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.compiled import kernel, part
 from ppp_sat.search.links import (
@@ -12,6 +15,7 @@ from ppp_sat.search.links import (
     TOP,
     Links,
     can_move,
+    clades_of,
     graft,
     has_fork_above,
     lone_leaf,
@@ -38,21 +42,33 @@ class Ratchet:
         self._current = self._added(guide or bits)
         self.best, self.cost = self._current.copy(), self._move(self._current, bits, np.arange(0))
 
-    def round(self) -> None:
-        """Descend, after the first time from a tree that is best for a random half of the characters."""
+    @property
+    def clades(self) -> Bools:
+        return clades_of(self.best)
+
+    def until_stalled(self, patience: int) -> Iterator[bool]:
+        """What each round says, until so many in a row have brought nothing."""
+        stalled = 0
+        while stalled < patience:
+            yield (improved := self.round())
+            stalled = 0 if improved else stalled + 1
+
+    def round(self) -> bool:
+        """Descend, after the first time from a tree that suits a random half of the characters. True if `cost` fell."""
         if self._rounds % RESTART == RESTART - 1:
             self._current = self._added(self._bits)
         elif self._rounds:
             kept = self._random.integers(0, 2**64, len(self._bits.weights), np.uint64)
             self._sweep(Bits(self._bits.species & kept, self._bits.weights))
         self._rounds += 1
-        before = None
+        before, at_first = None, self.cost
         while (cost := self._sweep(self._bits)) != before:
             before = cost
             if cost <= self.cost:
                 self.best, self.cost = self._current.copy(), cost
         if self._rounds % RESTART == RESTART // 2:
             self._current = self.best.copy()
+        return self.cost < at_first
 
     def cost_without(self, species: list[int]) -> int:
         """Of the best tree, if nothing were known of these species."""
