@@ -13,7 +13,7 @@ from encoders import Encoding, Instance
 from encoders.bitsets import Bools
 from encoders.instance import Cells
 from ppp_sat.errors import InputError
-from ppp_sat.matrix import Matrix, listed
+from ppp_sat.matrix import Matrix, listed, one_line
 
 ANY: Final = "any"
 LEAST: Final = "least"
@@ -120,21 +120,10 @@ class Options:
         return Instance(matrix.cells, most, barred)
 
     def outgroup_in(self, matrix: Matrix) -> tuple[int, ...]:
-        """The species that `outgroup` names. As in a tree, an underscore may stand for a space."""
+        """The species that `outgroup` names."""
         if self.outgroup is None:
             return ()
-        items = [self.outgroup] if isinstance(self.outgroup, str) else self.outgroup
-        if not isinstance(items, Collection) or not all(isinstance(item, str) for item in items):
-            raise InputError(f"outgroup must be names of species, not {self.outgroup!r}")
-        spellings = Counter(name.replace(" ", "_") for name in matrix.species)
-        position = {
-            spelling: s
-            for s, name in enumerate(matrix.species)
-            for spelling in (name.replace(" ", "_"), name.replace("_", " "))
-            if spellings[name.replace(" ", "_")] == 1
-        }
-        position |= {name: s for s, name in enumerate(matrix.species)}
-        found = sorted(set(_positions(items, position, matrix.species, f"--outgroup: no {matrix.nouns.row}")))
+        found = sorted(set(_positions(self.outgroup, matrix.species, "outgroup", matrix.nouns.row, matrix.nouns.rows)))
         if len(found) == len(matrix.species):
             raise InputError(
                 f"--outgroup names every {matrix.nouns.row}, which leaves none to form a clade; name fewer"
@@ -233,11 +222,7 @@ def never_lost_cells(given: Any, matrix: Matrix) -> Bools | None:
 
 
 def named_characters(names: Any, matrix: Matrix, option: str) -> list[int]:
-    items = [names] if isinstance(names, str) else names
-    if not isinstance(items, Collection) or not all(isinstance(item, str) for item in items):
-        raise InputError(f"{option} must be names of characters, not {names!r}")
-    position = {name: c for c, name in enumerate(matrix.characters)}
-    return _positions(items, position, matrix.characters, f"{flag(option)}: no {matrix.nouns.column}")
+    return _positions(names, matrix.characters, option, matrix.nouns.column, matrix.nouns.columns)
 
 
 def _aligned(table: Matrix, matrix: Matrix) -> Cells:
@@ -257,8 +242,29 @@ def names_in(items: Iterable[str], known: Container[str]) -> list[str]:
     return [part for item in items for part in ([item] if item in known else map(str.strip, item.split(",")))]
 
 
-def _positions(items: Iterable[str], position: dict[str, int], known: tuple[str, ...], missing: str) -> list[int]:
+def none_named(noun: str, typed: str, names: Iterable[str]) -> str:
+    """With what may have been meant: the names that hold it or, failing those, that start most like it."""
+    from difflib import get_close_matches
+
+    word, known = typed.casefold(), {one_line(name): name.casefold() for name in names if name}
+    near = [name for name, folded in known.items() if word and word in folded]
+    if not near:
+        starts = {name: folded[: len(word) + 1] for name, folded in known.items()}  # A letter may have been left out.
+        near = [name for best in get_close_matches(word, {*starts.values()}) for name in known if starts[name] == best]
+    hint = f"did you mean {listed([*map(repr, near)], 3, ' or ')}?" if near else f"there are {listed([*known], 8)}"
+    return f"no {noun} is named {typed!r} ({hint if known else 'there are none'})"
+
+
+def _positions(given: Any, known: tuple[str, ...], option: str, noun: str, plural: str) -> list[int]:
+    """As in a tree, an underscore may stand for a space."""
+    items = [given] if isinstance(given, str) else given
+    if not isinstance(items, Collection) or not all(isinstance(item, str) for item in items):
+        raise InputError(f"{option} must be names of {plural}, not {given!r}")
+    spellings = Counter(name.replace(" ", "_") for name in known)
+    clear = [(i, name) for i, name in enumerate(known) if spellings[name.replace(" ", "_")] == 1]
+    position = {name.replace(*swap): i for i, name in clear for swap in ((" ", "_"), ("_", " "))}
+    position |= {name: i for i, name in enumerate(known)}
     names = names_in(items, position)
     if strangers := [name for name in names if name not in position]:
-        raise InputError(f"{missing} is named {strangers[0]!r}; the names are {listed(known, 8)}")
+        raise InputError(f"{flag(option)}: {none_named(noun, strangers[0], known)}")
     return [position[name] for name in names]

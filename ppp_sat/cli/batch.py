@@ -104,7 +104,7 @@ class Batch:
 
     def _call_for(self, matrix: Matrix) -> partial[Result] | Error:
         try:
-            self._saver.check(matrix)
+            self._saver.groups(matrix)  # To refuse it before it is solved.
         except Error as error:
             return error
         return partial(self._work, matrix)
@@ -125,8 +125,10 @@ class Batch:
             return self._failed(number, matrix.source, matrix.index, result)
         if self._json:
             text = result.to_json()
+        elif self._brief:
+            text = f"{what_was_read(matrix, loaded)}: {in_one_line(result)}"
         else:
-            text = f"{what_was_read(matrix, loaded)}: {in_one_line(result)}" if self._brief else in_full(result)
+            text = in_full(result, self._saver.groups(matrix))
         code = Exit.INTERRUPTED if result.interrupted else CODES[result.status]
         save = partial(self._save, number, result) if self._saver.paths or self._afterwards else None
         return Verdict(code, kind_of(result), text, save=save)

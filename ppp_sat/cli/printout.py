@@ -6,6 +6,7 @@ from ppp_sat.cli.console import GREEN, RED, YELLOW, coloured
 from ppp_sat.matrix import Matrix, count
 from ppp_sat.outputs.drawable import obstruction_matrix, scene_of
 from ppp_sat.outputs.summary import cautions, clones, solver, summarise
+from ppp_sat.render.scene import Groups
 from ppp_sat.render.text import text_table, text_tree
 from ppp_sat.result import Result, heading, json_line
 
@@ -13,11 +14,11 @@ MOST_ENTRIES_SHOWN = 2000
 COLOURS = {"found": GREEN, "none": RED, "unknown": YELLOW}
 
 
-def in_full(result: Result) -> str:
+def in_full(result: Result, groups: Groups | None = None) -> str:
     verdict, rest, findings, diagnostics, advice = summarise(result)
     lines = [coloured(verdict, COLOURS[result.status], sys.stdout) + rest, *findings]
     if result.tree is not None:
-        tree = text_tree(scene_of(result))
+        tree = text_tree(scene_of(result, groups))
         lines += [f"\n{tree}\n", *diagnostics] if diagnostics else [tree]
     lines += [f"{coloured('Note:', YELLOW, sys.stdout)} {caution}" for caution in (*cautions(result), *result.notes)]
     lines.append(solver(result))

@@ -12,6 +12,7 @@ from ppp_sat.cli.console import note
 from ppp_sat.cli.flags import GROUPS, SWITCH, Flags
 from ppp_sat.errors import InputError
 from ppp_sat.matrix import Matrix, count
+from ppp_sat.render.scene import Groups
 from ppp_sat.result import Result
 from ppp_sat.runtime.files import PathLike, check_writable, is_device, without_folders, write_whole
 
@@ -73,10 +74,9 @@ class Saver:
             if output.one_line:
                 self._lines[path] = {}
 
-    def check(self, matrix: Matrix) -> None:
-        """Refuse, before it is solved, a matrix for which the files could not be written."""
-        if self._writer:
-            self._writer.groups(matrix)
+    def groups(self, matrix: Matrix) -> Groups | None:
+        """Those that the files will show. A matrix for which they could not be written is refused."""
+        return self._writer.groups(matrix) if self._writer else None
 
     def save(self, result: Result, number: int | None) -> None:
         """A file that cannot be written costs none of the others."""

@@ -1,6 +1,7 @@
 """From a file's text to a draft of each matrix, and from a draft to the matrix."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -144,11 +145,11 @@ def _note_what_is_odd(matrix: Matrix, draft: Draft, form: Format, origin: Origin
         if blank := [group for group in dict.fromkeys(draft.groups) if group not in known]:
             advice = "check that each file has the sites, and the evidence that the flags ask for"
             origin.note(f"no entry is known in {listed(blank, 4)}; {advice}")
-    for given, what in ((draft.species, origin.nouns.row), (draft.characters, origin.nouns.column)):
-        if given and (repeats := len(named := [name for name in given if name]) - len(set(named))):
+    for given, what in ((draft.species, origin.nouns.rows), (draft.characters, origin.nouns.columns)):
+        if repeats := (named := Counter(filter(None, given or ()))) - Counter(set(named)):
             throughout = "; so many suggest a long table, for --long, or the wrong column of names"
-            numbered = f"{repeats} repeated {what} name(s) were numbered, as in 'name (2)'"
-            origin.note(numbered + throughout * (form.is_table and 2 * repeats >= len(named) > 2))
+            numbered = f"repeated names of {what} were numbered ({repeats.total():,}), as in {f'{min(repeats)} (2)'!r}"
+            origin.note(numbered + throughout * (form.is_table and 2 * repeats.total() >= named.total() > 2))
     if len(cells) > 1 and cells.size and cells.max() < 1:
         origin.note(
             "no entry is present, so any tree fits; check that this is the right file, read with the right flags"

@@ -14,8 +14,8 @@ from ppp_sat.errors import InputError
 from ppp_sat.formats.contract import Amount, ReadOptions, words
 from ppp_sat.formats.names import matched
 from ppp_sat.formats.sources.origin import Origin, as_number
-from ppp_sat.matrix import count, listed, one_line
-from ppp_sat.options import flag, names_in
+from ppp_sat.matrix import count, one_line
+from ppp_sat.options import flag, names_in, none_named
 
 FILTERS = ("min_present", "min_absent", "max_unknown")
 _SPAN = r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*"
@@ -30,8 +30,8 @@ def ignored_columns(labels: Sequence[str], source: Origin, options: ReadOptions,
     for part in sorted(parts - known):
         span = _span(part) if numbered else None
         if not span or span[0] < 1 or span[-1] > len(labels):
-            choices = listed([one_line(label) for label in labels if label], 8) if known else f"1 to {len(labels)}"
-            raise source.error(f"--ignore-column: no column is named {part!r}; the columns are {choices}")
+            choices = labels if known else [str(c + 1) for c in range(len(labels))]
+            raise source.error(f"--ignore-column: {none_named('column', part, choices)}")
         positions.update(number - 1 for number in span)
     return positions
 
@@ -62,9 +62,7 @@ def ignored_species(species: Sequence[str], source: Origin, options: ReadOptions
     parts, nouns = names_in(words(options.ignore_species), distinct), source.nouns
     found = matched(parts, distinct)
     if strangers := [part for part in parts if part not in found]:
-        raise source.error(
-            f"--ignore-species: no {nouns.row} is named {strangers[0]!r}; they are {listed(distinct, 8)}"
-        )
+        raise source.error(f"--ignore-species: {none_named(nouns.row, strangers[0], distinct)}")
     if len(ignored := {distinct[s] for s in found.values()}) == len(distinct):
         raise source.error(f"--ignore-species names every {nouns.row}; leave some in")
     return [s for s, name in enumerate(species) if one_line(name) in ignored]

@@ -188,7 +188,7 @@ def _note_the_calls(entries: Entries, cells: Cells, origin: Origin) -> None:
         if found:
             origin.note(
                 f"calls and reads disagree in {count(missed + unseen, 'entry')}: {', and '.join(found)}; "
-                "--evidence reads calls them from the reads"
+                "to call them from the reads, give --evidence reads"
             )
     if entries.likelihoods is not None:
         against = np.count_nonzero((called >= 0) & (np.where(called, -1, 1) * entries.likelihoods > BARE_CALL))

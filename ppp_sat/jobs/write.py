@@ -10,8 +10,9 @@ import numpy as np
 from ppp_sat.errors import InputError, choose
 from ppp_sat.matrix import Matrix
 from ppp_sat.options import ANY, LEAST, MaxLosses, Options, flag
+from ppp_sat.outputs.drawable import merged_groups
 from ppp_sat.outputs.kinds import Content, Look, output_for
-from ppp_sat.outputs.labeller import labeller, of_samples
+from ppp_sat.outputs.labeller import labeller
 from ppp_sat.render.scene import FIGURES, MOST_TIMES, Groups
 from ppp_sat.result import Result
 from ppp_sat.runtime.files import PathLike, check_writable, write_whole
@@ -105,7 +106,7 @@ class Writer:
     def groups(self, matrix: Matrix) -> Groups | None:
         if self._labeller and matrix.species not in self._groups:
             self._groups[matrix.species] = self._labeller(matrix)
-        groups = self._groups.get(matrix.species) or (of_samples(matrix.groups) if matrix.groups else None)
+        groups = self._groups.get(matrix.species) or merged_groups(matrix)
         if groups and self._look.figure == "timeline" and not 0 < (times := len(groups.labels)) <= MOST_TIMES:
             raise InputError(f"a timeline shows 1 to {MOST_TIMES} groups, not {times:,}; .groups.csv takes any number")
         return groups

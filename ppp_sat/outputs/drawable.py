@@ -10,8 +10,17 @@ from ppp_sat.result import CladeSupport, Result
 def scene_of(result: Result, groups: Groups | None = None) -> Scene:
     assert result.tree is not None
     matrix, unsettled = result.matrix, result.ties.unsettled if result.ties else ()
-    said = [*captions(result)]
-    return Scene(result.tree, doubt_of(result), matrix.cells, result.dropped, unsettled, groups, said, matrix.nouns)
+    groups, said = groups or merged_groups(matrix), [*captions(result)]
+    germline = frozenset(result.options.get("germline", ()))
+    return Scene(
+        result.tree, doubt_of(result), matrix.cells, result.dropped, unsettled, groups, said, matrix.nouns, germline
+    )
+
+
+def merged_groups(matrix: Matrix) -> Groups | None:
+    """The files that the matrix was merged from, in their order."""
+    number = {label: i for i, label in enumerate(dict.fromkeys(matrix.groups or ()))}
+    return Groups(tuple(number), tuple(number[label] for label in matrix.groups)) if matrix.groups else None
 
 
 def doubt_of(result: Result) -> Doubt:

@@ -13,9 +13,9 @@ def diagnostics(result: Result, tree: Tree, rates: Rates) -> Iterator[str]:
     if isinstance(support := result.support, Support):
         branches, places = (sum(map(well_supported, values)) for values in (support.branches[1:], support.species))
         yield (
-            f"This is an estimate. Support is {WELL_SUPPORTED} or more for {branches:,} of "
-            f"{count(len(tree.nodes) - 1, 'branch')}, and for the places of {places:,} of "
-            f"{count(len(tree.species), nouns.row)}."
+            f"This is an estimate{', on which independent searches agree' * bool(result.converged)}. "
+            f"Support is {WELL_SUPPORTED} or more for {branches:,} of {count(len(tree.nodes) - 1, 'branch')}, "
+            f"and for the places of {places:,} of {count(len(tree.species), nouns.row)}."
         )
         if doubtful := _lost_alleles(tree, support, sure=False):
             yield f"Doubtful, and perhaps errors in the data: {listed(doubtful, 6)}."

@@ -13,6 +13,7 @@ from ppp_sat.formats.quoting import undefused
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.tables.records import SPACES, split
 from ppp_sat.matrix import Matrix, count, is_anndata, listed, one_line
+from ppp_sat.options import none_named
 from ppp_sat.render.scene import Groups
 
 T = TypeVar("T")
@@ -35,12 +36,6 @@ def labeller(given: Any, column: str | None = None) -> Labeller:
     return partial(_in_order, "groups", [_text(label) for label in given])
 
 
-def of_samples(labels: Sequence[str]) -> Groups:
-    """For a matrix that was merged from several files, in the order of those."""
-    number = {label: i for i, label in enumerate(dict.fromkeys(labels))}
-    return Groups(tuple(number), tuple(number[label] for label in labels))
-
-
 def _from_cells(source: Source, column: str | None) -> Labeller:
     """A column of AnnData's `obs`."""
     from ppp_sat.formats.sequencing.annotated import annotations
@@ -56,8 +51,10 @@ def _label_column(source: Source, headings: Mapping[T, str], wanted: str | None)
         return fitting[0]
     if not headings:
         raise source.error("it has names but no labels; put a label beside each name")
-    trouble = "several columns could be the labels" if fitting else f"no column is named {wanted!r}"
-    raise source.error(f"{trouble}; give --group-column one of {listed(list(headings.values()), 8)}")
+    if wanted is not None and not fitting:
+        raise source.error(f"--group-column: {none_named('column', wanted, headings.values())}")
+    choices = listed(list(headings.values()), 8)
+    raise source.error(f"several columns could be the labels; give --group-column one of {choices}")
 
 
 class _Table:

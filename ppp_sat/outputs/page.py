@@ -32,7 +32,8 @@ def page(result: Result, figure: str | None, groups: Groups | None, command: str
     folds = [_fold("How far to trust it", _list([*told, *assurance(result)]), is_open=result.tree is None)]
     if result.tree:
         scene, code = scene_of(result, groups), script()
-        body = Template(asset("explorer.html")).substitute(scene.nouns._asdict(), text_tree=escape(text_tree(scene)))
+        words = scene.nouns._asdict() | {"circles": "Clones" if scene.of_clones else "Distinct species"}
+        body = Template(asset("explorer.html")).substitute(words, text_tree=escape(text_tree(scene)))
         body = _timeline(scene) + body if figure == "timeline" else body
         packed = data(scene, figure, result.probabilities, source.partition(".")[0] or "tree")
         tags = f'<script id="data" type="application/octet-stream">{packed}</script>\n'

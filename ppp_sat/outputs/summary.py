@@ -78,14 +78,12 @@ def captions(result: Result) -> Iterator[str]:
     if result.interrupted:
         yield "The search was interrupted."
     if result.converged is False:
-        yield "The chains did not agree, so the tree and its support may be off."
+        yield "Independent searches did not agree, so the tree and its support may be off."
 
 
 def solver(result: Result) -> str:
     used = ", ".join(filter(None, [result.backend, result.encoding and f"{result.encoding} encoding"]))
-    if result.rates:
-        used = "Markov chains" + ", which agree" * bool(result.converged)
-        used += "" if result.given_tree else f", and {result.backend} for their consensus"
+    used = "Markov chains" if result.rates else used
     answered = result.status != "unknown"
     idle = answered and result.encoding and not result.rates and not result.statistics.get("rounds")
     checked = answered and result.options.get("cross_check")
@@ -114,7 +112,8 @@ def _way_out(result: Result) -> list[str]:
     ] * limited
     if result.obstruction is None:
         why = "`ppp-sat explain" + " --max-losses any" * (result.options["max_losses"] == LEAST)
-        return [f"Run {why}` to see why, or `ppp-sat fit` for the nearest tree.", *more, noisy]
+        ways = [f"Run {why}` to see why, or `ppp-sat fit` for the nearest tree.", *more]
+        return [noisy, *ways] if result.matrix.of_cells else [*ways, noisy]
     species, characters, minimal = result.obstruction
     size = f"These {len(species):,} {nouns.rows} and {count(len(characters), nouns.column)}"
     unknown = ", however the ? entries are filled" * bool((result.matrix.cells[[*species]][:, [*characters]] < 0).any())
@@ -136,16 +135,18 @@ def cautions(result: Result) -> Iterator[str]:
     if result.rates and result.interrupted:
         yield "Sampling was interrupted, so this is only what it had found by then."
     if result.converged is False:
-        yield "The chains do not agree, so the tree and its support may be off. Raise --time-limit, or compare seeds."
+        yield "Independent searches do not agree, so the tree and its support may be off. Raise --time-limit."
 
 
 def _of_tree(result: Result, tree: Tree) -> Summary:
     """Only a tree that gives the entries as they stand is called verified."""
-    matrix, gains = result.matrix, sum(len(node.gains) for node in tree.nodes)
+    matrix, germline = result.matrix, len(result.options.get("germline", ()))
+    gains = sum(len(node.gains) for node in tree.nodes) - germline
     events = [count(gains, "mutation" if matrix.of_cells else "gain"), count(tree.losses, "loss")]
     if times := sum(map(len, tree.homozygous or ())):
         events[1:] = [f"{events[1]} of a variant"] * bool(tree.losses)
         events.append(f"{count(times, 'loss')} of a reference allele")
+    events[1:1] = [count(germline, "germline variant")] * bool(germline)
     what, found, where = ("Events", "placed", " on the given tree") if result.given_tree else ("Tree", "found", "")
     sizes = ""
     if (result.rates or matrix.of_cells) and not result.given_tree:

@@ -65,7 +65,7 @@ def data(scene: Scene, figure: str | None, probabilities: NDArray[np.float32] | 
 def _node(scene: Scene, i: int) -> dict[str, Any]:
     node, doubt = scene.tree.nodes[i], scene.doubt
     return node._asdict() | {
-        "name": labels.node_name(scene.tree, i),
+        "name": scene.name(i),
         "length": labels.edge_length(scene.tree, i),
         "support": _chance(doubt.branch(i)),
         "bootstrap": _chance(doubt.bootstrap_of(i)),

@@ -1,6 +1,6 @@
 """Short labels for the parts of a tree, and for how sure they are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ppp_sat.matrix import listed
@@ -125,6 +125,10 @@ def share(part: float) -> str:
     if 0 < part < 0.001 or 0.995 <= part < 1:
         return "<0.1%" if part < 0.001 else ">99%"
     return f"{round(100 * part, 1 if part < 0.1 else 0):g}%"
+
+
+def shares(parts: Iterable[float]) -> str:
+    return " → ".join(map(share, parts))
 
 
 def well_repeated(share: float) -> bool:

@@ -35,6 +35,7 @@ class Plan:
     """The width in which an edge curves away from its parent; 0 for a square corner."""
     widest = WIDEST_TREE
     node_colour = INK
+    is_numbered = False
 
     def __init__(self, scene: Scene, with_matrix: bool) -> None:
         self.scene, self.doubt, self.with_matrix = scene, scene.doubt, with_matrix
@@ -119,7 +120,8 @@ class Plan:
             return Label([], [])
         length = labels.edge_length(self.tree, i) if i and self.scale is None else None
         asides = " ".join(filter(None, [self.doubt.branch_label(i), "" if length is None else f":{length:.3g}"]))
-        below = [line((asides, ASIDE)), line((labels.node_name(self.tree, i), NAMED))]
+        number = f"node {i}" * (self.is_numbered and bool(i or self.tree.nodes[i].species))
+        below = [line((number, NAMED), (asides, ASIDE)), line((self.scene.name(i), NAMED))]
         if self.counted:
             *gains, losses = zip(labels.counts(self.tree, i, self.doubt), EVENT_INKS)
             above, below = ([line(*gains)], [line(losses), *below]) if stacked else ([line(*gains, losses)], below)
@@ -166,7 +168,7 @@ class SpeciesPlan(Plan):
     widest = WIDEST_SPECIES_TREE
 
     def radius(self, i: int) -> float:
-        if i < len(self.scene.tree.nodes) and labels.node_name(self.tree, i):
+        if i < len(self.scene.tree.nodes) and self.scene.name(i):
             return 0.2 * self.letters.size
         return super().radius(i) if self.scene.groups else 0
 
@@ -220,6 +222,7 @@ class ClonePlan(Plan):
 
     bend = 14.0
     node_colour = "#8fa6c4"
+    is_numbered = True
 
     def __init__(self, scene: Scene, with_matrix: bool) -> None:
         self._largest = max(len(node.species) for node in scene.tree.nodes)
@@ -244,7 +247,7 @@ class ClonePlan(Plan):
     def key(self) -> Iterator[str]:
         where = "to the right" if self.with_matrix or self.is_outline else "below"
         size = f", with its number of {self.scene.nouns.rows} {where}" * (not self.names_rows)
-        yield f"A circle is a clone{size}."
+        yield f"A circle is {'a clone' if self.scene.of_clones else 'a set of identical species'}{size}."
         yield from super().key()
 
     def _size(self, i: int) -> str:

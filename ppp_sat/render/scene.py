@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from encoders.instance import UNKNOWN, Cells
 from ppp_sat.matrix import Nouns
 from ppp_sat.phylogeny import Phylogeny, children
-from ppp_sat.render.labels import GAIN, HOMOZYGOUS_KEY, LOSS, NO_DOUBT, UNSETTLED, Doubt, has_many_characters
+from ppp_sat.render.labels import GAIN, HOMOZYGOUS_KEY, LOSS, NO_DOUBT, UNSETTLED, Doubt, has_many_characters, node_name
 from ppp_sat.trees.replay import replay, replay_homozygous
 
 FIGURES = dict.fromkeys(("events", "species", "clones", "timeline"))
 MOST_TIMES = 30
 """The groups of a timeline, each of which takes an inch."""
+MOST_GROUPS_NUMBERED = 6
+"""Beyond it, a clone's shares would take more room than its events."""
 MOST_SPECIES_NAMED = 30
 """Beyond it, a reader wants to know how large the groups are, rather than who is in them."""
 
@@ -87,6 +89,20 @@ class Scene:
     captions: Sequence[str] = ()
     """What a figure must say, even when it is seen alone."""
     nouns: Nouns = Nouns()  # noqa: RUF009
+    germline: frozenset[str] = frozenset()
+
+    @property
+    def of_clones(self) -> bool:
+        """The rows are cells, or as noisy as cells are."""
+        return self.doubt.branches is not None or self.nouns != Nouns()
+
+    def name(self, i: int) -> str:
+        """What the user's tree calls a node, and whether its branch is the germline's."""
+        tree, node = self.tree, self.tree.nodes[i]
+        inherited = self.germline and sum(tree.characters[c] in self.germline for c in node.gains)
+        is_alone = inherited == len(node.gains) + len(node.losses) + len(tree.homozygous_at(i))
+        mark = "germline" + " (likely normal)" * bool(node.species) if is_alone else "partly germline"
+        return ", ".join(filter(None, [node_name(tree, i), mark * bool(inherited)]))
 
     @cached_property
     def counted(self) -> bool:
@@ -101,7 +117,8 @@ class Scene:
         was_given = tree.labels or tree.lengths or any(idle)
         if was_given or self.counted:
             return "species"
-        crowded = len(tree.species) >= 2 * sum(bool(node.species) for node in tree.nodes)
+        sizes = [len(node.species) for node in tree.nodes if node.species]
+        crowded = len(tree.species) >= 2 * len(sizes) and (self.of_clones or 2 * sizes.count(1) <= len(sizes))
         return "clones" if len(tree.species) > MOST_SPECIES_NAMED and (crowded or self.doubt.branches) else "events"
 
     @cached_property
@@ -171,7 +188,7 @@ class Scene:
             yield HOMOZYGOUS_KEY
         has_support = doubt.branches is not None and (tree.losses or any(doubt.homozygous))
         if has_support and not counted:
-            yield "A lost allele has its support in brackets."
+            yield "A lost allele has its support in round brackets."
         if doubt.has_ties:
             yield f"{UNSETTLED} marks what may differ in an equally good tree."
         if counted and (doubt.has_ties or has_support):

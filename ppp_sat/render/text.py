@@ -1,13 +1,16 @@
 """Trees and small tables for a terminal."""
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
-from ppp_sat.matrix import Nouns, count, listed
+import numpy as np
+from numpy.typing import NDArray
+
+from ppp_sat.matrix import count, listed
 from ppp_sat.phylogeny import children
 from ppp_sat.render import labels
-from ppp_sat.render.labels import GAIN, HOMOZYGOUS_KEY, LOSS, UNSETTLED
-from ppp_sat.render.scene import Scene
+from ppp_sat.render.scene import MOST_GROUPS_NUMBERED, Scene, group_sizes
 
 MAX_NODES = 60
 LARGEST_SHOWN = 5
@@ -15,71 +18,70 @@ LARGEST_SHOWN = 5
 
 def text_tree(scene: Scene) -> str:
     """A line for each node, or a summary if that would not fit on a screen or two."""
-    tree = scene.tree
-    if len(tree.nodes) > MAX_NODES:
-        return "\n".join(_summary(scene))
-    below = children(tree)
-    lines = []
-    stack = [(0, "", "")]
+    tree, sizes, before, after = scene.tree, None, [], []
+    if scene.figure == "clones" and scene.of_clones:  # The names of so many say less than their number.
+        sizes = np.array([[len(node.species)] for node in tree.nodes])
+        if scene.groups and len(samples := scene.groups.labels) > 1:
+            after = ["--figure timeline --out shares.pdf draws shares by sample, and --out tree.groups.csv lists them."]
+            if len(samples) <= MOST_GROUPS_NUMBERED:
+                sizes = group_sizes(tree, scene.groups)[0][:, :-1]
+                before = [f"Each clone's share of the {scene.nouns.rows} in {' → '.join(samples)}:"]
+    line = partial(_line, scene, None if sizes is None else sizes / sizes.sum(axis=0))
+    return "\n".join([*before, *(_summary if len(tree.nodes) > MAX_NODES else _whole)(scene, line), *after])
+
+
+def _whole(scene: Scene, line: Callable[[int], str]) -> Iterator[str]:
+    below, stack = children(scene.tree), [(0, "", "")]
     while stack:
         i, branch, indent = stack.pop()
-        lines.append(branch + _line(scene, i))
+        yield branch + line(i)
         for child in reversed(below[i]):
             last = child == below[i][-1]
             stack.append((child, indent + ("└─ " if last else "├─ "), indent + ("   " if last else "│  ")))
-    return "\n".join([*lines, *[HOMOZYGOUS_KEY] * any(tree.homozygous or ()), *_key(scene)])
+    yield from _key(scene)
 
 
-def _line(scene: Scene, i: int) -> str:
+def _line(scene: Scene, shares: NDArray[np.float64] | None, i: int) -> str:
+    """With `shares`, by node and sample, its species are counted rather than named."""
     tree, doubt = scene.tree, scene.doubt
     events = " ".join(filter(None, labels.edge_words(tree, i, doubt, 6, counted=scene.counted)))
     support, length, species = doubt.branch_label(i), labels.edge_length(tree, i), tree.nodes[i].species
     edge = f"[{support}] " * bool(support) + (events or ("no change" if i else "root"))
     edge += "" if length is None else f", length {length:g}"
-    who = _clone(scene, i) if _is_of_clones(scene) else labels.group(tree, species, 4, doubt)
-    names = ", ".join(filter(None, [labels.node_name(tree, i), who]))
+    if shares is None:
+        who = labels.group(tree, species, 4, doubt)
+    elif species:
+        who = f"{count(len(species), scene.nouns.row)} ({labels.shares(shares[i])}), node {i}"
+        who += "" if (place := doubt.place(species)) is None else f", place {labels.chance(place)}"
+    else:
+        who = f"node {i}" * bool(i)
+    names = ", ".join(filter(None, [scene.name(i), who]))
     return edge + f": {names}" * bool(names)
 
 
-def _is_of_clones(scene: Scene) -> bool:
-    """The names of many cells, or of rows that are as noisy, say less than their number."""
-    return scene.figure == "clones" and (scene.doubt.branches is not None or scene.nouns != Nouns())
-
-
-def _clone(scene: Scene, i: int) -> str:
-    if not (species := scene.tree.nodes[i].species):
-        return f"node {i}" * bool(i)
-    size = f"{count(len(species), scene.nouns.row)} ({labels.share(len(species) / len(scene.tree.species))})"
-    place = scene.doubt.place(species)
-    return f"{size}, node {i}" + ("" if place is None else f", place {labels.chance(place)}")
-
-
 def _key(scene: Scene) -> Iterator[str]:
-    doubt, counted, nouns = scene.doubt, scene.counted, scene.nouns
-    if counted:
-        yield f"{GAIN} and {LOSS} count the {nouns.columns} gained and lost; --out tree.events.csv names them."
+    doubt = scene.doubt
+    signs, *marks = scene.event_key(counted=scene.counted)
+    if scene.counted:  # Before a name, they need no key.
+        yield f"{signs} --out tree.events.csv names them."
+    yield from marks
     if doubt.branches is not None:
-        losses = f" ({UNSETTLED}) counts doubtful losses," if counted else " (of a lost allele),"
-        losses *= bool(scene.tree.losses) or any(doubt.homozygous)
-        yield f"Support, from 0 to 1: [of the branch],{losses} and of the place of its {nouns.rows}, on average."
+        yield f"Support runs from 0 to 1: [of the branch], and of the place of its {scene.nouns.rows}, on average."
     if key := doubt.clade_key():
         yield f"In brackets is {key} of each clade."
-    if doubt.has_ties:
-        some = f"; (2{UNSETTLED}) means two of those counted" * counted
-        yield f"{UNSETTLED} marks events, and [{UNSETTLED}] a branch, that may differ in an equally good tree{some}."
 
 
-def _summary(scene: Scene) -> Iterator[str]:
+def _summary(scene: Scene, line: Callable[[int], str]) -> Iterator[str]:
     tree = scene.tree
     depth = [0] * len(tree.nodes)
     for i, node in enumerate(tree.nodes[1:], 1):
         depth[i] = depth[node.parent or 0] + 1
     tips = sum(not below for below in children(tree))
     yield f"The tree has {count(len(tree.nodes), 'node')}, {count(tips, 'tip')} and depth {max(depth):,}."
-    if _is_of_clones(scene):
+    if scene.figure == "clones" and scene.of_clones:
         yield "Its largest clones, each with the events of its own branch:"
         by_size = sorted((-len(node.species), i) for i, node in enumerate(tree.nodes) if node.species)
-        yield from (f"  {_line(scene, i)}" for _, i in by_size[:LARGEST_SHOWN])
+        yield from (f"  {line(i)}" for _, i in by_size[:LARGEST_SHOWN])
     for heading, events in (("Lost", [node.losses for node in tree.nodes]), ("Homozygous somewhere", tree.homozygous)):
         if names := [tree.characters[c] for c in sorted(set().union(*events or ()))]:
             yield f"{heading}: {listed(names, 8)}."

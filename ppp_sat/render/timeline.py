@@ -11,14 +11,12 @@ from ppp_sat.phylogeny import children
 from ppp_sat.render import labels
 from ppp_sat.render.canvas import Canvas, text_width
 from ppp_sat.render.lettering import ASIDE, EVENT_INKS, FAINT, GREY, INK, PLAIN, Lettering, Line, line
-from ppp_sat.render.scene import Scene, group_sizes, top_down
+from ppp_sat.render.scene import MOST_GROUPS_NUMBERED, Scene, group_sizes, top_down
 
 # In points.
 HEIGHT, BAR, LEAST_STEP, AXIS, LABEL_WIDTH, INDENT, MARGIN = 220, 36, 70, 30, 190, 11, 10
 MOST_LINES = 3
 """Of each kind of event."""
-MOST_GROUPS_NUMBERED = 6
-"""Beyond it, a line of shares would be wider than the events above it."""
 LETTERS = Lettering(9)
 # From Paul Tol's sets for readers who are colour-blind. They start unlike the groups' colours, which a page also shows.
 COLOURS = ("#332288", "#cc6677", "#88ccee", "#ddcc77", "#882255", "#117733", "#aa4499", "#999933", "#44aa99", "#6699cc")
@@ -146,9 +144,10 @@ def _entry(scene: Scene, clone: Clone) -> list[Line]:
         for each in LETTERS.wrapped([word for words in kind for word in words], ink, LABEL_WIDTH, MOST_LINES)
     ] or [line(("no change" if i else "root", PLAIN))]
     support = scene.doubt.branch_label(i)
-    lines[-1] += line((f"node {i}" * bool(i) + f", support {support}" * bool(support), ASIDE))
+    asides = [f"node {i}" * bool(i), support and f"support {support}", scene.name(i)]
+    lines[-1] += line((", ".join(filter(None, asides)), ASIDE))
     if len(clone.own) <= MOST_GROUPS_NUMBERED:
-        own, whole = (" → ".join(map(labels.share, shares)) for shares in (clone.own, clone.whole))
+        own, whole = labels.shares(clone.own), labels.shares(clone.whole)
         lines += [line((own, PLAIN))] * bool(clone.own.any())
         if own != whole and clone.whole.min() < 1:
             lines.append(line((f"{whole} with descendants", ASIDE)))

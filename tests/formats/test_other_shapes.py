@@ -217,7 +217,7 @@ def test_advice_that_would_not_work_is_not_given(read):
         (CALLS + ",a,1\n", {"long": "sample,marker"}, "line 14, column sample: the name is missing"),
         (CALLS + "ant, red,a,1\n", {"long": "sample,marker"}, "line 14: 4 fields"),
         (CALLS.replace("fly,d,0", "fly,d,2"), {"long": "sample,marker,state"}, "line 13.*--missing 2"),
-        (CALLS, {"long": "sample,gene"}, "no column is named 'gene'; the columns are sample, marker"),
+        (CALLS, {"long": "sample,gene"}, "no column is named 'gene' .there are sample, marker"),
         (WORDS.replace("e\t3", "e\t#REF!"), {}, "line 7, column COGID"),
         (CALLS, {"long": "sample"}, "two to four"),
         (CALLS, {"long": "1,2"}, "--no-header"),

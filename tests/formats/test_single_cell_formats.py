@@ -172,7 +172,7 @@ def test_anndata_as_a_file_and_as_an_object(read, annotated, h5ad, unrehearsed):
         assert reads == EXPECTED and np.array_equal(reads.evidence, [VARIANT, DEPTH])
         for options, words in [
             ({"layer": "NGT"}, "'AAC-1' at 'c', 3 is not.*--present 2 --missing 3"),
-            ({"layer": "GT"}, "no layer 'GT'.*NGT"),
+            ({"layer": "GT"}, "no layer is named 'GT'.*NGT"),
             ({"layer": "DP", "total_reads": "AD"}, "'AAC-1' at 'a', there are 20 variant reads of 0"),
             ({"header": True}, "--header .*not for"),
         ]:

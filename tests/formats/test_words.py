@@ -52,3 +52,8 @@ def test_one_sample_of_cells_makes_a_merge_one_of_cells_in_any_order(here):
     for paths in (["plain.csv", "d0.csv"], ["d0.csv", "plain.csv"]):
         with pytest.warns(UserWarning):
             assert ppp_sat.read(paths, merge=True).of_cells
+
+
+def test_a_repeated_name_is_named(cli, here):
+    (here / "m.csv").write_text("name,NPM1,ITD,ITD\na,1,0,1\nb,1,1,0\n")
+    assert "repeated names of characters were numbered (1), as in 'ITD (2)'" in cli("info", "m.csv").err

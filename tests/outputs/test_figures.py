@@ -20,7 +20,7 @@ def texts(result, **choices):
 def test_every_figure_shows_support_and_the_observed_entries(inferred, figure):
     drawn = texts(replace(inferred, converged=False), figure=figure, show_matrix=True, groups=["site 1", "site 2"] * 3)
     assert {"0.89", "−A (0.97)", "0.45", "doublet?", "unknown", "0, corrected to 1", "1, corrected to 0"} < set(drawn)
-    assert {"site 1", "site 2"} < set(drawn) and "The chains did not agree" in " ".join(drawn)
+    assert {"site 1", "site 2"} < set(drawn) and "searches did not agree" in " ".join(drawn)
 
 
 def test_what_is_unsettled_is_marked(tied):
@@ -35,9 +35,13 @@ def test_many_characters_are_counted_on_a_species_tree(plain):
 
 def test_many_species_are_counted_in_clones():
     result = ppp_sat.solve(np.tri(3).repeat([1200, 40, 7], axis=0))
-    assert {"1,200", "40", "7", "+c2"} < set(texts(result)) and "0" not in texts(result)
+    assert {"1,200", "40", "7", "+c2", "node 1", "node 3"} < set(texts(result)) and "0" not in texts(result)
     assert {"c2", "0", "1"} < set(texts(result, show_matrix=True))
     assert any(text.startswith("s1, s2") for text in texts(result, figure="events"))
+
+
+def test_genomes_that_mostly_differ_are_named_although_many_are_alike():
+    assert "s1" in texts(ppp_sat.solve(np.tri(4).repeat([1, 1, 1, 90], axis=0)))
 
 
 def test_a_given_tree_is_to_scale_unless_a_label_would_not_fit(given):

@@ -26,6 +26,12 @@ def test_the_page_says_all_that_the_terminal_says(request, kind):
     assert all(line.strip().removeprefix("Note: ") in words() for line in in_full(result).splitlines())
 
 
+def test_species_are_not_called_clones(plain, inferred):
+    for result, menu in ((plain, "Distinct species"), (inferred, "Clones")):
+        ppp_sat.write(result, "r.html")
+        assert f">{menu}</option>" in Path("r.html").read_text("utf-8")
+
+
 def test_files_are_named_without_their_folders(cli, here):
     (folder := here / "Jane Doe, it's").mkdir()
     for name, rows in (("d0", "x,1,0\ny,1,1"), ("d8", "z,0,1"), ("cn", "x,2,2\ny,2,2\nz,1,2")):

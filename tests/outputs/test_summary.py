@@ -18,15 +18,39 @@ def test_an_estimate_leads_with_its_tree_and_is_not_called_verified(inferred):
         "   ├─ [0.95] +C −A (0.97): bee, cat (×2, place 0.75)",
         "   └─ [0.89] +D: dog (place 0.80)",
         "      └─ [0.40] −B (0.31): eel (place 0.45)",
-        "Support, from 0 to 1: [of the branch], (of a lost allele), and of the place of its species, on average.",
+        "A lost allele has its support in round brackets.",
+        "Support runs from 0 to 1: [of the branch], and of the place of its species, on average.",
         "",
-        "This is an estimate. Support is 0.9 or more for 2 of 4 branches, and for the places of 3 of 6 species.",
+        "This is an estimate, on which independent searches agree. Support is 0.9 or more for 2 of 4 branches, "
+        "and for the places of 3 of 6 species.",
         "Doubtful, and perhaps errors in the data: loss of B (0.31).",
         "1 species looks like a doublet. Corrected 2 entries: 1 from 0 to 1, 1 from 1 to 0.",
         "Rates, with 95% intervals: false negatives 20% (15% to 27%), false positives 1.2% (0.4% to 3%), "
         "doublets 5% (fixed).",
     ]
-    assert "Solver: Markov chains, which agree" in in_full(inferred)
+
+
+@pytest.mark.parametrize(
+    ("germline", "events", "line"),
+    [
+        (["A", "B"], "2 gains, 2 germline variants and 2 losses", "+A +B: germline (likely normal), ant"),
+        (["A"], "3 gains, 1 germline variant and 2 losses", "+A +B: partly germline, ant"),
+    ],
+)
+def test_germline_variants_are_counted_apart_and_their_branch_is_marked(inferred, germline, events, line):
+    text = in_full(replace(inferred, options={**inferred.options, "germline": germline}))
+    assert events in text and line in text and text.count("germline") == 2
+
+
+def test_clones_have_a_share_of_each_sample(cli, here):
+    for name, small, large in (("late", 10, 30), ("early", 18, 2)):
+        (here / name).write_text("1 " * (small + large) + "\n" + "0 " * small + "1 " * large + "\n")
+    words = "solve", "late", "early", "--merge", "--format", "scite"
+    out = cli(*words).out
+    assert "cells in late → early:" in out and "32 cells (75% → 10%), node 2" in out and "--figure timeline" in out
+    for labels, size in (("ab" * 30, "32 cells (53% → 53%)"), ("abcdefghij" * 6, "32 cells (53%)")):
+        (here / "labels").write_text("\n".join(labels))
+        assert size in cli(*words, "--groups", "labels", "--out", "t.groups.csv").out
 
 
 def test_cells_are_told_by_the_sizes_of_their_clones():
@@ -51,7 +75,7 @@ def test_only_a_format_of_single_cells_speaks_of_them(cli, here, text, form, wor
 
 def test_disagreement_and_interruption_are_plain(inferred):
     text = in_full(replace(inferred, converged=False, interrupted=True))
-    assert "chains do not agree" in text and "was interrupted" in text and "which agree" not in text
+    assert "searches do not agree" in text and "was interrupted" in text and "searches agree" not in text
 
 
 @pytest.mark.parametrize("status", ["found", "none", "unknown"])
@@ -63,6 +87,11 @@ def test_notes_are_shown_with_every_verdict(plain, status):
 @pytest.mark.parametrize("job", [ppp_sat.solve, ppp_sat.explain])
 def test_no_tree_sends_noisy_data_to_infer(job):
     assert "`ppp-sat infer`" in in_full(job(CYCLE))
+
+
+def test_cells_are_sent_to_infer_first():
+    text = in_full(ppp_sat.solve(ppp_sat.Matrix(CYCLE, of_cells=True)))
+    assert text.index("ppp-sat infer") < text.index("ppp-sat explain")
 
 
 def test_ties_are_marked(tied):

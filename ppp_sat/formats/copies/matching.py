@@ -9,6 +9,7 @@ from ppp_sat.formats.copies.fields import Name, Sheet
 from ppp_sat.formats.names import as_seen, loosely
 from ppp_sat.formats.sites import bare_chromosome
 from ppp_sat.matrix import Matrix, count, listed
+from ppp_sat.options import none_named
 
 _REGION = re.compile(r"(.+?)[:._ -]([0-9][0-9,]{0,17}) ?(?:\.\.|[:._–-]) ?([0-9][0-9,]{0,17})")
 SKIP = "correct it, or add --skip-unmatched"
@@ -74,7 +75,7 @@ class Characters:
 
     def complaint(self, name: str) -> str:
         if not _REGION.fullmatch(name):
-            return f"no {self._noun} is named {name!r} (they are {self.names.examples()})"
+            return none_named(self._noun, name, self.names.labels)
         if not self._positions:
             return f"{name!r} looks like a region, but no {self._noun} has a position, as in TP53:chr17:7577548"
         return f"no {self._noun} lies in {name!r}"

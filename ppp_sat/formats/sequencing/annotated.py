@@ -17,6 +17,7 @@ from ppp_sat.formats.sources.origin import MAX_SCANNED, shown
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.symbols import Symbols
 from ppp_sat.matrix import Site, listed
+from ppp_sat.options import none_named
 
 _DEPTH = re.compile("dp|depths?|totals?|cov(erage)?|total.(reads|counts)", re.IGNORECASE)
 
@@ -90,7 +91,7 @@ def _read(source: Source, options: ReadOptions) -> list[Parsed]:
 def _table(data: _Data, name: str, flag: str, source: Source) -> Any:
     """An array, or a sparse one from which columns are quickly taken."""
     if name not in data.layers:
-        raise source.error(f"there is no layer {shown(name)}; give {flag} one of {listed(data.layers, 8) or 'none'}")
+        raise source.error(f"{flag}: {none_named('layer', name, data.layers)}")
     table = data.layer(name)
     if tuple(table.shape) != tuple(map(len, data.names)):
         raise source.error(f"{name} has the shape {table.shape}, which its names do not; write it again")

@@ -13,7 +13,8 @@ from ppp_sat.formats.symbols import Symbols
 from ppp_sat.formats.tables.dialects import REMARKS, Dialect
 from ppp_sat.formats.tables.layout import NAMES_HEADING, Layout
 from ppp_sat.formats.tables.records import Record, field_at
-from ppp_sat.matrix import listed, one_line
+from ppp_sat.matrix import listed
+from ppp_sat.options import none_named
 
 _REMARKS = re.compile(REMARKS, re.IGNORECASE)
 _GROUP_LABEL = re.compile(r"(cluster|clone|batch|sample|cell)[ _]?id", re.IGNORECASE)
@@ -82,11 +83,11 @@ def _given_names(
 ) -> tuple[list[int], str]:
     """The columns that the user or the dialect takes names from, and their template."""
     if options.name_column is not None:
-        found = [i for i in fields if labels[i] == str(options.name_column)]
-        if len(found) != 1:
-            choices = listed([one_line(labels[i]) for i in fields if labels[i]], 8)
-            complaint = f"{'more than one' if found else 'no'} column is named {options.name_column!r}"
-            raise symbols.source.error(f"--name-column: {complaint}; the columns are {choices}")
+        name = str(options.name_column)
+        if not (found := [i for i in fields if labels[i] == name]):
+            raise symbols.source.error(f"--name-column: {none_named('column', name, (labels[i] for i in fields))}")
+        if len(found) > 1:
+            raise symbols.source.error(f"--name-column: more than one column is named {name!r}; rename the others")
         return found, "{}"
     if dialect.names and options.row_names is not False:
         position = {re.sub(r"[\W_]", "", labels[i].lower()): i for i in reversed(fields)}

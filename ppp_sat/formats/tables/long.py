@@ -17,7 +17,8 @@ from ppp_sat.formats.sources.origin import shown
 from ppp_sat.formats.sources.source import Source
 from ppp_sat.formats.symbols import Symbols, normal
 from ppp_sat.formats.tables.long_rows import Header, Rows, Wanted, has_header, header_with, headers, spread
-from ppp_sat.matrix import MOST_LISTED, Site, count, listed, one_line
+from ppp_sat.matrix import MOST_LISTED, Site, count
+from ppp_sat.options import none_named
 
 _MAF = ("tumor.sample.barcode", "hugo.symbol", "chromosome", "start.position", "reference.allele", "tumor.seq.allele2")
 _CLDF = ("language.id", "parameter.id", "value")
@@ -95,8 +96,7 @@ def _named_columns(names: list[str], source: Source, options: ReadOptions) -> tu
     worded = (header for header in headers(source) if not any(map(str.isdecimal, header.labels)))
     best = max(worded, key=lambda each: sum(each.find(p) is not None for p in wanted), default=widest)
     lacking = next(name for name, pattern in zip(names, wanted) if best.find(pattern) is None)
-    choices = listed([one_line(label) for label in best.labels if label], 20)
-    raise source.error(f"--long: no column is named {lacking!r}; the columns are {choices}")
+    raise source.error(f"--long: {none_named('column', lacking, best.labels)}")
 
 
 def _told(source: Source, wanted: Wanted, further: Wanted = ()) -> Rows:

@@ -134,9 +134,10 @@ function edgeLines(node, isOutline, isCrowded) {
   const [gains, alone, losses] = [BLUE, PURPLE, RED].map((fill, kind) => piece(cutShort(node.words[kind], most), fill));
   const support = piece(node.aside, GREY, SMALL_SIZE);
   const hasLength = node.length !== null && node.parent !== null && (isOutline || !isCrowded);
+  const name = node.parent === null ? node.name || "root" : [`node ${node.id}`, node.name].filter(Boolean).join(", ");
   const asides = [
     ...piece(hasLength && `:${Number(node.length.toPrecision(3))}`, GREY, SMALL_SIZE),
-    ...piece(shortened(node.name, LONGEST_NAME) || (isOutline && node.parent === null ? "root" : ""), INK, SMALL_SIZE),
+    ...piece(shortened(isOutline ? name : node.name, LONGEST_NAME), INK, SMALL_SIZE),
   ];
   const events = [...gains, ...alone, ...losses];
   if (!isOutline) {
