@@ -243,7 +243,11 @@ def names_in(items: Iterable[str], known: Container[str]) -> list[str]:
 
 
 def none_named(noun: str, typed: str, names: Iterable[str]) -> str:
-    """With what may have been meant: the names that hold it or, failing those, that start most like it."""
+    return f"no {noun} is named {typed!r} ({near_names(typed, names)})"
+
+
+def near_names(typed: str, names: Iterable[str]) -> str:
+    """What may have been meant: the names that hold it or, failing those, that start most like it."""
     from difflib import get_close_matches
 
     word, known = typed.casefold(), {one_line(name): name.casefold() for name in names if name}
@@ -251,8 +255,8 @@ def none_named(noun: str, typed: str, names: Iterable[str]) -> str:
     if not near:
         starts = {name: folded[: len(word) + 1] for name, folded in known.items()}  # A letter may have been left out.
         near = [name for best in get_close_matches(word, {*starts.values()}) for name in known if starts[name] == best]
-    hint = f"did you mean {listed([*map(repr, near)], 3, ' or ')}?" if near else f"there are {listed([*known], 8)}"
-    return f"no {noun} is named {typed!r} ({hint if known else 'there are none'})"
+    others = f"there are {listed([*known], 8) or 'none'}"
+    return f"did you mean {listed([*map(repr, near)], 3, ' or ')}?" if near else others
 
 
 def _positions(given: Any, known: tuple[str, ...], option: str, noun: str, plural: str) -> list[int]:

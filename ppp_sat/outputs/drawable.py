@@ -10,11 +10,9 @@ from ppp_sat.result import CladeSupport, Result
 def scene_of(result: Result, groups: Groups | None = None) -> Scene:
     assert result.tree is not None
     matrix, unsettled = result.matrix, result.ties.unsettled if result.ties else ()
-    groups, said = groups or merged_groups(matrix), [*captions(result)]
-    germline = frozenset(result.options.get("germline", ()))
-    return Scene(
-        result.tree, doubt_of(result), matrix.cells, result.dropped, unsettled, groups, said, matrix.nouns, germline
-    )
+    groups, said, germline = groups or merged_groups(matrix), [*captions(result)], result.options.get("germline", ())
+    doubt = doubt_of(result)
+    return Scene(result.tree, doubt, matrix.cells, result.dropped, unsettled, groups, said, matrix.nouns, germline)
 
 
 def merged_groups(matrix: Matrix) -> Groups | None:

@@ -42,8 +42,9 @@ def page(result: Result, figure: str | None, groups: Groups | None, command: str
             folds.insert(0, '<p><a href="#timeline">The clones\' shares of each group</a></p>\n')
             tags = _timeline(scene) + tags
     else:
-        if (part := obstruction_matrix(result)) is not None:
-            body = f"<h2>Why there is none</h2>\n{_table(part, _labels(result, groups))}"
+        if result.obstruction and (part := obstruction_matrix(result)) is not None:
+            labels = [groups.label(s) if groups else "" for s in result.obstruction.species]
+            body = f"<h2>Why there is none</h2>\n{_table(part, labels)}"
         elif result.given_tree and result.given_tree.needs:
             body = _needs(result.matrix, result.given_tree.needs)
         body = f"<section>{body}{_paragraphs(map(_with_commands, advice), 'advice', escaped=True)}</section>\n"
@@ -107,13 +108,6 @@ def _paragraphs(lines: Iterable[str], kind: str, *, escaped: bool = False) -> st
 
 def _with_commands(line: str) -> str:
     return re.sub("`(.*?)`", r"<code>\1</code>", escape(line))
-
-
-def _labels(result: Result, groups: Groups | None) -> list[str]:
-    """Of the species of the obstruction."""
-    assert result.obstruction is not None
-    numbers = [groups.of[s] if groups else None for s in result.obstruction.species]
-    return [groups.labels[number] if groups and number is not None else "" for number in numbers]
 
 
 def _needs(matrix: Matrix, needs: Sequence[tuple[int, int]]) -> str:

@@ -81,7 +81,7 @@ def species(result: Result, tree: Tree, groups: Groups | None, delimiter: str) -
     def rows() -> Iterator[Row]:
         for i, node in enumerate(tree.nodes):
             for s in node.species:
-                label = groups.labels[number] if groups and (number := groups.of[s]) is not None else None
+                label = groups and groups.label(s)
                 sure = {"support": doubt.place([s]), "doublet": s in doubt.doublets}
                 yield {"node": i, "parent": node.parent, "species": tree.species[s], "group": label, **sure}
 

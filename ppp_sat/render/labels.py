@@ -7,7 +7,6 @@ from ppp_sat.matrix import listed
 from ppp_sat.phylogeny import Node, Phylogeny
 
 GAIN, LOSS, HOMOZYGOUS, UNSETTLED = "+", "−", "++", "?"
-HOMOZYGOUS_KEY = f"{HOMOZYGOUS} marks a variant that becomes homozygous: its reference allele is lost."
 WELL_SUPPORTED = 0.9
 WELL_REPEATED = 0.7
 """The customary share of a bootstrap's replicates, from which a clade is taken seriously."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from encoders.instance import UNKNOWN, Cells
 from ppp_sat.matrix import Nouns
 from ppp_sat.phylogeny import Phylogeny, children
-from ppp_sat.render.labels import GAIN, HOMOZYGOUS_KEY, LOSS, NO_DOUBT, UNSETTLED, Doubt, has_many_characters, node_name
+from ppp_sat.render.labels import GAIN, HOMOZYGOUS, LOSS, NO_DOUBT, UNSETTLED, Doubt, has_many_characters, node_name
 from ppp_sat.trees.replay import replay, replay_homozygous
 
 FIGURES = dict.fromkeys(("events", "species", "clones", "timeline"))
@@ -66,6 +66,9 @@ class Groups(NamedTuple):
     of: tuple[int | None, ...]
     """For each species, its label's number."""
 
+    def label(self, s: int) -> str:
+        return "" if (number := self.of[s]) is None else self.labels[number]
+
 
 class Colouring(NamedTuple):
     """Groups, few enough to tell apart by colour, with one for every species."""
@@ -89,7 +92,7 @@ class Scene:
     captions: Sequence[str] = ()
     """What a figure must say, even when it is seen alone."""
     nouns: Nouns = Nouns()  # noqa: RUF009
-    germline: frozenset[str] = frozenset()
+    germline: Sequence[str] = ()
 
     @property
     def of_clones(self) -> bool:
@@ -185,7 +188,7 @@ class Scene:
         else:
             yield f"{GAIN} gained" + f"; {LOSS} lost" * bool(tree.losses) + "."
         if any(tree.homozygous or ()):
-            yield HOMOZYGOUS_KEY
+            yield f"{HOMOZYGOUS} marks a variant that becomes homozygous: its reference allele is lost."
         has_support = doubt.branches is not None and (tree.losses or any(doubt.homozygous))
         if has_support and not counted:
             yield "A lost allele has its support in round brackets."

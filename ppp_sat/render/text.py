@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ppp_sat.matrix import count, listed
 from ppp_sat.phylogeny import children
 from ppp_sat.render import labels
+from ppp_sat.render.positions import depths
 from ppp_sat.render.scene import MOST_GROUPS_NUMBERED, Scene, group_sizes
 
 MAX_NODES = 60
@@ -73,11 +74,8 @@ def _key(scene: Scene) -> Iterator[str]:
 
 def _summary(scene: Scene, line: Callable[[int], str]) -> Iterator[str]:
     tree = scene.tree
-    depth = [0] * len(tree.nodes)
-    for i, node in enumerate(tree.nodes[1:], 1):
-        depth[i] = depth[node.parent or 0] + 1
-    tips = sum(not below for below in children(tree))
-    yield f"The tree has {count(len(tree.nodes), 'node')}, {count(tips, 'tip')} and depth {max(depth):,}."
+    tips, depth = children(tree).count([]), max(depths(tree, [1] * len(tree.nodes))) - 1
+    yield f"The tree has {count(len(tree.nodes), 'node')}, {count(tips, 'tip')} and depth {depth:,.0f}."
     if scene.figure == "clones" and scene.of_clones:
         yield "Its largest clones, each with the events of its own branch:"
         by_size = sorted((-len(node.species), i) for i, node in enumerate(tree.nodes) if node.species)

@@ -14,6 +14,7 @@ from ppp_sat.formats.copies.matching import Characters, Labels, Matcher, best_fi
 from ppp_sat.formats.sites import CHROMOSOME
 from ppp_sat.formats.tables.records import trimmed
 from ppp_sat.matrix import Matrix, Nouns
+from ppp_sat.options import near_names
 
 DIPLOID = 2
 _UNKNOWN = {"", "?", ".", "-", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"}
@@ -47,8 +48,10 @@ def barred_by_table(matcher: Matcher, matrix: Matrix, labellings: Sequence[Label
     is_turned = fit(table.columns, table.rows) > fit(table.rows, table.columns)
     samples, places = (table.columns, table.rows) if is_turned else (table.rows, table.columns)
     labels = best_fitting(labellings, (name.text for name in samples))
-    known = f"{labels.what} ({labels.examples()})" + ", and no --groups gives labels" * (len(labellings) == 1)
-    species_of = matcher.match(samples, labels.find, lambda name: f"{name!r} is not among {known}")
+    aside = ", and no --groups gives labels" * (len(labellings) == 1)
+    species_of = matcher.match(
+        samples, labels.find, lambda s: f"{s!r} is not among {labels.what} ({near_names(s, labels.labels)}){aside}"
+    )
     characters_of = matcher.match(places, characters.find, characters.complaint)
     named = {name: characters.names.find(name.text) for name in characters_of}
     _refuse_repeats(matcher.sheet, species_of)

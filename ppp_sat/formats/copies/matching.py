@@ -32,9 +32,6 @@ class Labels:
         alike = [name] if name in self._exact else self._spellings.get(loosely(plain(name)), ())
         return self._exact[min(alike)] if len(alike) == 1 else []
 
-    def examples(self) -> str:
-        return listed(list(self._exact), 5)
-
 
 def plain(name: str) -> str:
     """An underscore may stand for a space, and a spreadsheet may have made a decimal of a number.
