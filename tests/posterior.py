@@ -85,7 +85,7 @@ def exact_averages(chances, max_losses, losable, doublets, barred=None, draws=15
                 prior[number[clades[gain] - having], number[having]] += chance
             without_loss = prior[0]
             prior = np.tensordot(allowed[c], prior, 1) if barred[:, c].any() else prior.sum(axis=0)
-            missed = random.beta(likeness, likeness / negative - likeness)
+            missed = rates.MOST_MISSED * random.beta(likeness, likeness / negative - likeness)
             reads = np.where(patterns[..., None], 1 - missed, positive)
             likelihood = (reads * chances[:, c, None] + (1 - reads) * (1 - chances[:, c, None])).prod(axis=1)
             joint = prior * likelihood[spelled]

@@ -17,7 +17,7 @@ from ppp_sat.exact.backends.interface import with_loss_columns
 from ppp_sat.exact.group_bounds import Group, GroupBounds, clashing_groups, obstructions
 from ppp_sat.exact.pipeline import Pipeline
 from ppp_sat.runtime.clock import Clock, TimeUp
-from ppp_sat.search.annealing.scores import price, rigid_characters
+from ppp_sat.search.pricing import price, rigid_characters
 
 if TYPE_CHECKING:
     from ppp_sat.search.annealing.annealer import Annealer

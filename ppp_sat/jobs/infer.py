@@ -1,39 +1,21 @@
 """The likeliest tree of noisy data, and how sure it is."""
 
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from ppp_sat.errors import InputError
 from ppp_sat.matrix import Matrix, as_matrix, from_likelihood_ratios, from_reads
-from ppp_sat.options import Options, named_characters, number
+from ppp_sat.options import Options, named_characters
 from ppp_sat.result import Result
 from ppp_sat.runtime.clock import Clock, Progress
+from ppp_sat.search.known_rates import KnownRates
 from ppp_sat.steps.caveats import is_common
 from ppp_sat.steps.estimate import estimate
 from ppp_sat.steps.job import Job, copy_numbers
 
 MOST_LOSSES = 8
 """The work grows with its square."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class KnownRates:
-    """Each is learned if it is None."""
-
-    false_positive_rate: float | None = None
-    false_negative_rate: float | None = None
-    doublet_rate: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, rate in vars(self).items():
-            if rate is not None:
-                vars(self)[name] = number(rate, name, at_most=1)
-        if (self.false_positive_rate or 0) + (self.false_negative_rate or 0) >= 1:
-            raise InputError("the two error rates must add up to less than 1, or the entries would say nothing")
-        if self.doublet_rate == 1:
-            raise InputError("--doublet-rate 1 would leave no single species; give less")
 
 
 def infer(
@@ -60,8 +42,7 @@ def infer(
 
     `matrix` holds calls or, with a table of `total_reads`, variant reads. In its place, `likelihood_ratios` may say
     for each entry how much likelier its data is if it is present. `germline` names the characters that are gained above
-    all species. Ctrl-C returns what there is so far, with
-    `interrupted` set.
+    all species. Ctrl-C returns what there is so far, with `interrupted` set.
 
     >>> result = infer([[1, 1, 1, 0, 0, 0]] * 9 + [[1, 0, 1, 0, 0, 0]] + [[0, 0, 0, 1, 1, 1]] * 10)
     >>> result.flips, result.losses, result.converged
@@ -102,11 +83,11 @@ def infer_matrix(
     instance = options.instance(matrix)
     if not matrix.characters:
         raise InputError("the matrix has no characters, so there is nothing to infer; give one that has")
-    if known.false_positive_rate == known.false_negative_rate == 0 and matrix.evidence is None:
+    if known.sure_calls(matrix) == [0, 1]:
         raise InputError("these rates allow no error at all; give a rate above 0, or use solve")
     inherited = np.array([*map(is_common, matrix.sites or ())] or [False] * len(matrix.characters))
     if germline is not None:
         inherited[named_characters(germline, matrix, "germline")] = True
     job = Job(matrix, instance, options, progress)
     job.clock = Clock(None, progress)  # There is always a result, so only its parts have limits.
-    return estimate(job, inherited, asdict(known))
+    return estimate(job, inherited, known)

@@ -2,9 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
@@ -25,6 +25,7 @@ from ppp_sat.runtime.clock import Clock, TimeUp
 from ppp_sat.runtime.interrupts import held
 from ppp_sat.search.clones.chains import Explored
 from ppp_sat.search.clones.engine import Panel, suits
+from ppp_sat.search.known_rates import KnownRates
 from ppp_sat.search.posterior.alleles import CloneReads
 from ppp_sat.search.posterior.averages import Averages
 from ppp_sat.search.posterior.draws import NOWHERE, Draw
@@ -50,8 +51,6 @@ INTERVAL = (0.025, 0.975)
 MOST_ORDERS = 200
 """The draws that a result keeps for the order of its gains."""
 
-Known = Mapping[str, float | None]
-
 
 class _Shown(NamedTuple):
     tree: Tree
@@ -67,7 +66,7 @@ class _Shown(NamedTuple):
         ]
 
 
-def estimate(job: Job, germline: Bools, known: Known) -> Result:
+def estimate(job: Job, germline: Bools, known: KnownRates) -> Result:
     """`germline` is by character."""
     finish = _Estimate(job, germline, known).sample()
     result = None
@@ -82,7 +81,7 @@ def estimate(job: Job, germline: Bools, known: Known) -> Result:
 
 
 class _Estimate:
-    def __init__(self, job: Job, germline: Bools, known: Known) -> None:
+    def __init__(self, job: Job, germline: Bools, known: KnownRates) -> None:
         self._job, self._germline, self._known = job, germline, known
         self._asked, self._limit = job.options.instance(job.matrix), job.options.time_limit or math.inf
 
@@ -90,30 +89,17 @@ class _Estimate:
         """Returns what makes a result of the samples."""
         job, matrix, asked = self._job, self._job.matrix, self._asked
         # Only the tree of lineages can rule an error out, or hold single species in their places.
-        is_strict = matrix.evidence is None and 0 in (
-            self._known[f"false_{kind}_rate"] for kind in ("positive", "negative")
-        )
-        if suits(matrix) and not (is_strict or job.given or job.outgroup):
+        if suits(matrix) and not (self._known.sure_calls(matrix) or job.given or job.outgroup):
             panel = Panel(matrix, asked, self._germline, self._known)
             return partial(self._of_clones, panel, panel.explore(job.options.seed, self._left(SAMPLING), job.clock))
 
         from ppp_sat.search.annealing.annealer import rehearse_annealing  # These load numba.
         from ppp_sat.search.compiled import rehearse
         from ppp_sat.search.sampling.chain import Problem
-        from ppp_sat.search.sampling.lineages import fixed_rates
         from ppp_sat.search.sampling.sampler import rehearse_sampling, sample
 
-        barred = asked.never_lost
-        problem = Problem(
-            matrix=matrix,
-            max_losses=asked.max_losses,
-            losable=np.ones(len(matrix.characters), np.bool_) if barred is None else np.asarray(~barred.all(axis=0)),
-            never_lost=barred,
-            germline=self._germline if self._germline.any() else None,
-            fixed=fixed_rates(self._known),
-            tree=job.given and job.given.tree,
-            outgroup=job.outgroup,
-        )
+        given = job.given and job.given.tree
+        problem = Problem(matrix, asked, self._germline, self._known, given, job.outgroup)
         rehearse(job.clock, rehearse_sampling, rehearse_annealing)
         return partial(self._of_lineages, sample(problem, job.options.seed, self._left(SAMPLING), job.clock))
 
@@ -128,7 +114,7 @@ class _Estimate:
                 break
         shown, shares = min(tried, key=lambda each: len(each.rejected)), panel.readings.variant_shares
         assert averages.rates.poorly_amplified is not None
-        (poor,) = _estimates(averages.rates.poorly_amplified, None if self._known["false_negative_rate"] is None else 0)
+        (poor,) = _estimates(averages.rates.poorly_amplified, None if self._known.false_negative_rate is None else 0)
         amplification = Amplification(poor, None if shares is None else _rounded(shares))
         reads = CloneReads(shown.tree, readings(self._job.matrix, learn=False), averages.doublets)
         return self._result(shown, averages, reads, bool(panel.readings.zygous.any()), amplification)
@@ -138,15 +124,11 @@ class _Estimate:
         from ppp_sat.search.annealing.annealer import Shape
         from ppp_sat.search.posterior.consensus import annealed, question
         from ppp_sat.search.posterior.rejected import without_branches
-        from ppp_sat.search.sampling import lineages
 
         job, matrix, germline = self._job, self._job.matrix, self._germline
         job.clock.activity = "taking the consensus"
-        averages = lineages.averages(sampled, matrix.cells.size)
-        ruled_out = [
-            matrix.evidence is None and self._known[f"false_{kind}_rate"] == 0 for kind in ("negative", "positive")
-        ]
-        asked = question(self._asked, averages, germline, [call for call in (0, 1) if ruled_out[call]])
+        averages = sampled.averages()
+        asked = question(self._asked, averages, germline, self._known.sure_calls(matrix))
         columns = [Column("loss" if inherited else "character", c) for c, inherited in enumerate(germline.tolist())]
         if job.given is not None:
             placed = job.place(asked)
@@ -251,18 +233,18 @@ class _Estimate:
             converged=averages.converged,
             interrupted=averages.interrupted,
             notes=list(caveats(job, found)),
-            more_options={**self._known, "germline": [job.matrix.characters[c] for c in germline]},
+            more_options={**asdict(self._known), "germline": [job.matrix.characters[c] for c in germline]},
         )
 
     def _rates(self, averages: Averages) -> Rates:
         drawn, known = averages.rates, self._known
         lossy = [real_losses(draw, self._germline).any(axis=1).mean() for draw in averages.draws]
         return Rates(
-            false_positive=_estimates(drawn.false_positive, known["false_positive_rate"])[0],
-            false_negative=_estimates(drawn.false_negative, known["false_negative_rate"])[0],
-            false_negative_by_character=_estimates(drawn.false_negative_by_character, known["false_negative_rate"]),
+            false_positive=_estimates(drawn.false_positive, known.false_positive_rate)[0],
+            false_negative=_estimates(drawn.false_negative, known.false_negative_rate)[0],
+            false_negative_by_character=_estimates(drawn.false_negative_by_character, known.false_negative_rate),
             loss=_estimates(lossy, None)[0],
-            doublet=_estimates(drawn.doublet, known["doublet_rate"])[0],
+            doublet=_estimates(drawn.doublet, known.doublet_rate)[0],
         )
 
 

@@ -22,7 +22,7 @@ NOISE = {"false_positive_rate": 0.01, "false_negative_rate": 0.2, "missing_rate"
 
 @pytest.fixture(autouse=True)
 def little_work(monkeypatch):
-    monkeypatch.setattr(sampler, "WORK_RANGE", (3e8, 3e8))
+    monkeypatch.setattr(sampler, "MOST_WORK", 3e8)
 
 
 def planted(species=60, characters=12, **more):

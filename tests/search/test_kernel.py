@@ -17,17 +17,22 @@ from ppp_sat.exact.objective import Objective
 from ppp_sat.matrix import from_likelihood_ratios, from_reads
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.annealing import annealer
-from ppp_sat.search.annealing.scores import price
 from ppp_sat.search.binary import recurrence
 from ppp_sat.search.binary.moves import fill_inner_nodes, new_scratch
 from ppp_sat.search.binary.outside import fill_outside, fill_outside_root, score
 from ppp_sat.search.binary.start import clustered
 from ppp_sat.search.compiled import kernel
+from ppp_sat.search.known_rates import KnownRates
 from ppp_sat.search.links import LEFT, PARENT, TOP
-from ppp_sat.search.posterior.agreement import mean_cells
-from ppp_sat.search.sampling import rates
+from ppp_sat.search.posterior.agreement import mean_entries
+from ppp_sat.search.pricing import price
 from ppp_sat.search.sampling.chain import Chain, Problem
 from ppp_sat.trees.build import build_nodes
+
+
+def problem_of(matrix, max_losses=1, losable=True, barred=None, **rest):
+    barred = np.zeros(matrix.cells.shape, bool) if barred is None else barred
+    return Problem(matrix, Instance(matrix.cells, max_losses, barred | np.logical_not(losable)), **rest)
 
 
 def clades_of(links):
@@ -55,16 +60,15 @@ def test_the_averages_are_those_of_the_exact_posterior(ratios, max_losses, losab
     chances = 1 - 1 / (1 + np.array(ratios))
     if np.isin(chances, (0, 0.5, 1)).all():
         matrix = ppp_sat.Matrix(matrix.cells)
-    fixed = {} if doublets else {rates.DOUBLET: 0.0}
     losable, barred = np.array(losable, bool), barred and np.array(barred, bool)
-    problem = Problem(matrix=matrix, max_losses=max_losses, losable=losable, never_lost=barred, fixed=fixed)
+    problem = problem_of(matrix, max_losses, losable, barred, known=KnownRates(doublet_rate=None if doublets else 0))
     chain, samples = Chain(problem, np.random.default_rng(1)), []
     for step in range(60_000):
         chain.step()
         if step % 10 == 9:
             samples.append(chain.sample())
     cells, means, lost = exact_averages(chances, max_losses, losable, doublets, barred)
-    assert mean_cells([each.draw for each in samples]) == pytest.approx(cells, abs=0.03)
+    assert mean_entries([each.draw for each in samples]) == pytest.approx(cells, abs=0.03)
     assert np.mean([each.draw.events[:, 1] >= 0 for each in samples], axis=0) == pytest.approx(lost, abs=0.03)
     assert on_even_scales(np.array([each.rates for each in samples])).mean(axis=0) == pytest.approx(means, abs=0.05)
 
@@ -72,9 +76,8 @@ def test_the_averages_are_those_of_the_exact_posterior(ratios, max_losses, losab
 @given(matrices((2, 70), (1, 4), unknown=0.1), st.integers(1, 2), st.integers(0, 4), seeds)
 def test_no_barred_species_is_ever_below_a_loss(cells, max_losses, steps, seed):
     random, cells = np.random.default_rng(seed), np.repeat(cells, 1 + seed % 2 * 100, axis=0)
-    barred, losable = random.random(cells.shape) < random.random(), np.ones(cells.shape[1], bool)
-    problem = Problem(matrix=ppp_sat.Matrix(cells), max_losses=max_losses, losable=losable, never_lost=barred)
-    chain = Chain(problem, random)
+    barred = random.random(cells.shape) < random.random()
+    chain = Chain(problem_of(ppp_sat.Matrix(cells), max_losses, barred=barred), random)
     for _ in range(steps):
         chain.step()
     draw = chain.sample().draw
@@ -83,7 +86,7 @@ def test_no_barred_species_is_ever_below_a_loss(cells, max_losses, steps, seed):
 
 
 def learned_from(variant, total, seed, steps):
-    problem = Problem(matrix=from_reads(variant, total), max_losses=1, losable=np.ones(total.shape[1], bool))
+    problem = problem_of(from_reads(variant, total))
     chain = Chain(problem, np.random.default_rng(seed))
     for _ in range(steps):
         chain.step()
@@ -107,16 +110,16 @@ def test_faint_variants_and_frequent_errors_are_told_apart(depth, share, errors,
     true = np.pad(true, ((0, 0), (0, others)))
     total = random.poisson(depth, true.shape)
     chain = learned_from(random.binomial(total, np.where(true, share, errors)), total, 0, 300)
-    assert (chain.sample().draw.cells() != true).mean() < 0.02
+    assert (chain.sample().draw.entries() != true).mean() < 0.02
 
 
 def root_likelihoods(chain):
     """Each character's log-likelihood ratio as the tables have it, and what went into them."""
-    walk, weights = chain.walk, chain.walk.weights.copy()
-    chain.step(moving=False, settling=True)
+    walk, weights, leaf = chain.walk, chain.walk.weights.copy(), chain.species.leaf.copy()
+    chain.step(moving=False)
     root = chain._problem.spare_tables[-1][walk.slots[walk.links[TOP, LEFT]]]
     evidence = np.zeros((len(walk.links) // 2, len(walk.powers)))
-    np.add.at(evidence, chain.species.leaf, chain.species.ratios)
+    np.add.at(evidence, leaf, chain.species.ratios)
     return np.log(root[recurrence.T]) + math.log(2) * walk.powers + chain._entries.left_out, weights, evidence
 
 
@@ -124,12 +127,8 @@ def root_likelihoods(chain):
 def test_the_tables_sum_over_every_placing(cells, max_losses, seed):
     random = np.random.default_rng(seed)
     losable, germline = random.random((2, cells.shape[1])) < [[0.8], [0.2]]
-    problem = Problem(
-        matrix=ppp_sat.Matrix(cells),
-        max_losses=max_losses,
-        losable=losable,
-        germline=germline,
-        fixed={rates.DOUBLET: 0.0},
+    problem = problem_of(
+        ppp_sat.Matrix(cells), max_losses, losable, germline=germline, known=KnownRates(doublet_rate=0)
     )
     chain = Chain(problem, random)
     for _ in range(5):
@@ -148,7 +147,7 @@ def test_the_tables_sum_over_every_placing(cells, max_losses, seed):
 
 def test_without_data_the_walk_keeps_to_yule_s_prior():
     leaves, depths = 12, []
-    problem = Problem(matrix=ppp_sat.Matrix(np.full((leaves, 1), -1)), max_losses=1, losable=np.ones(1, bool))
+    problem = problem_of(ppp_sat.Matrix(np.full((leaves, 1), -1)))
     chain = Chain(problem, np.random.default_rng(0))
     for _ in range(20_000):
         chain.step()
@@ -169,9 +168,7 @@ def score_from(walk, scratch, path):
 def test_a_change_scores_the_same_against_any_outside_above_it(cells, max_losses, seed):
     random, m = np.random.default_rng(seed), cells.shape[1]
     barred, (losable, germline) = random.random(cells.shape) < 0.2 * (seed % 2), random.random((2, m)) < [[0.8], [0.2]]
-    problem = Problem(
-        matrix=ppp_sat.Matrix(cells), max_losses=max_losses, losable=losable, germline=germline, never_lost=barred
-    )
+    problem = problem_of(ppp_sat.Matrix(cells), max_losses, losable, barred, germline=germline)
     chain = Chain(problem, random)
     for _ in range(3):
         chain.step()
@@ -191,7 +188,7 @@ def test_a_change_scores_the_same_against_any_outside_above_it(cells, max_losses
 
 def test_no_size_underflows():
     noisy = ppp_sat.simulate(species=5000, characters=3, max_losses=0, false_negative_rate=0.4, false_positive_rate=0.1)
-    problem = Problem(matrix=noisy.matrix, max_losses=0, losable=np.ones(3, bool), tree=noisy.truth.tree)
+    problem = problem_of(noisy.matrix, 0, tree=noisy.truth.tree)
     chain = Chain(problem, np.random.default_rng(0))
     found, weights, evidence = root_likelihoods(chain)
     below = np.array([evidence[list(clade), :3].sum(axis=0) for clade in clades_of(chain.walk.links)])

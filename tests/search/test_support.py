@@ -77,7 +77,7 @@ def test_support_is_as_defined(species, seed):
 
 
 def test_what_is_well_supported_is_right_about_that_often(monkeypatch):
-    monkeypatch.setattr(sampler, "WORK_RANGE", (1e8, 1e8))
+    monkeypatch.setattr(sampler, "MOST_WORK", 1e8)
     noise = {"false_positive_rate": 0.01, "false_negative_rate": 0.12, "missing_rate": 0.05, "loss_rate": 0.4}
     claimed, right = [[], [], []], [[], [], []]
     for seed in range(12):

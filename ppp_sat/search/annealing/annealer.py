@@ -11,18 +11,16 @@ from encoders.bitsets import Bools
 from encoders.instance import Costs
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.annealing.cheapest import settle
-from ppp_sat.search.annealing.savings import scores
-from ppp_sat.search.annealing.scores import rigid_characters
+from ppp_sat.search.annealing.savings import savings_of
 from ppp_sat.search.binary.moves import Moves, new_scratch
 from ppp_sat.search.binary.placing import new_clones
 from ppp_sat.search.binary.recurrence import DROP_PRICE, LOSS_PRICE, Numbers, aligned, new_walk
 from ppp_sat.search.binary.seating import JOINING, new_seating
 from ppp_sat.search.binary.start import joining, number_of_leaves, seeded
 from ppp_sat.search.compiled import rehearsal
-from ppp_sat.search.links import (
-    Links,
-)
+from ppp_sat.search.links import Links
 from ppp_sat.search.posterior.draws import NOWHERE, Draw
+from ppp_sat.search.pricing import rigid_characters
 
 NEAR_MOVES, FAR_MOVES = 8, 0.5
 """In each sweep, for each leaf."""
@@ -45,8 +43,8 @@ class Annealer:
 
     def __init__(self, instance: Instance, seed: int, offer: Callable[[Bools], None]) -> None:
         self._instance, self._offer, self._random = instance, offer, np.random.default_rng(seed)
-        self._scores = scores(instance)
-        self.unit = self._scores.unit
+        self._savings = savings_of(instance)
+        self.unit = self._savings.unit
         """The price that is a heat of 1."""
         self._best: Shape | None = None
         self.price = math.inf
@@ -70,17 +68,17 @@ class Annealer:
 
     def _heat(self, low: float, high: float) -> float:
         """At random, from `low` times the cheapest change to `high` times a typical one."""
-        return math.exp(self._random.uniform(math.log(low), math.log(high * self._scores.typical)))
+        return math.exp(self._random.uniform(math.log(low), math.log(high * self._savings.typical)))
 
     def _anneal(self, shape: Shape, waiting: Numbers, hottest: float, sweeps: int, clock: Clock) -> None:
         """Cool over so many sweeps, or faster if time is short. The `waiting` species join on the way."""
-        (n, m), scores, leaves = self._instance.cells.shape, self._scores, len(shape.links) // 2
-        walk = new_walk(shape.links, m, self._instance.max_losses, barring=bool(len(scores.barred)))
-        walk.terms[LOSS_PRICE, :m], walk.terms[DROP_PRICE, :m] = -scores.loss, -scores.drop
+        (n, m), savings, leaves = self._instance.cells.shape, self._savings, len(shape.links) // 2
+        walk = new_walk(shape.links, m, self._instance.max_losses, barring=bool(len(savings.barred)))
+        walk.terms[LOSS_PRICE, :m], walk.terms[DROP_PRICE, :m] = -savings.loss, -savings.drop
         clones, scratch, errors = new_clones(walk, m), new_scratch(walk), aligned((leaves, len(walk.powers)))
-        seating, shares = new_seating(clones, scores.savings, scores.barred, shape.leaf), np.ones(leaves)
+        seating, shares = new_seating(clones, savings.ratios, savings.barred, shape.leaf), np.ones(leaves)
         # A species chooses without regard to what is dropped, so it is then better left in a leaf of its own.
-        regroups = leaves < n or not np.isfinite(scores.drop).any()
+        regroups = leaves < n or not np.isfinite(savings.drop).any()
         stages = joining(n - len(waiting), n, 100)
         started, seconds = clock.elapsed, max(clock.remaining * FROZEN_FROM, FROZEN)
         count, joined, done, step = 0, 0, 0.0, 0

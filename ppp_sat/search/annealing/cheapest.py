@@ -11,12 +11,7 @@ from ppp_sat.search.binary.recurrence import IMPOSSIBLE, Numbers, P, T, Walk, Z
 from ppp_sat.search.binary.seating import Seating, draw_leaves, line_up
 from ppp_sat.search.compiled import kernel, part
 from ppp_sat.search.compiler.lanes import LANES, each, load, store
-from ppp_sat.search.links import (
-    LEFT,
-    TOP,
-    graft,
-    prune,
-)
+from ppp_sat.search.links import LEFT, TOP, graft, prune
 from ppp_sat.search.posterior.draws import NOWHERE
 
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from encoders import Instance
 from ppp_sat.evidence import Floats
-from ppp_sat.search.annealing.scores import rigid_characters, unlosable_characters
 from ppp_sat.search.binary.maths import padded
 from ppp_sat.search.binary.recurrence import IMPOSSIBLE
 from ppp_sat.search.binary.seating import Ratios
+from ppp_sat.search.pricing import barred_entries, losable_characters, rigid_characters
 
 
-class Scores(NamedTuple):
+class Savings(NamedTuple):
     """Prices in units of the cheapest change. What is forbidden is merely very dear."""
 
-    savings: Ratios
+    ratios: Ratios
     barred: Ratios
     """As in `Seating`."""
     loss: Floats
@@ -28,7 +28,7 @@ class Scores(NamedTuple):
     """The price of a usual change, which sets the heat."""
 
 
-def scores(instance: Instance) -> Scores:
+def savings_of(instance: Instance) -> Savings:
     costs, cells = instance.costs, instance.cells
     assert costs is not None
     (n, m), changes = cells.shape, costs.drop if costs.flip is None else costs.flip
@@ -44,16 +44,16 @@ def scores(instance: Instance) -> Scores:
         np.multiply(costs.flip, 1 / unit, out=savings[:, :m], where=allowed)
     savings[:, :m] *= (cells == 1).view(np.int8) - (cells == 0).view(np.int8)
 
-    barred, unlosable = savings[:0], unlosable_characters(instance)
-    if instance.never_lost is not None and instance.never_lost[:, ~unlosable].any():
+    barred = savings[:0]
+    if (never_lost := barred_entries(instance)) is not None:
         barred = np.zeros_like(savings)
-        barred[:, :m] = forbidden * instance.never_lost
+        barred[:, :m] = forbidden * never_lost
     # More than all the others, which may yet be dropped.
     savings[:, np.flatnonzero(rigid_characters(instance))] *= 2 ** m.bit_length()
-    return Scores(
-        savings=savings,
+    return Savings(
+        ratios=savings,
         barred=barred,
-        loss=np.where(unlosable, -IMPOSSIBLE, costs.loss / unit),
+        loss=np.where(losable_characters(instance), costs.loss / unit, -IMPOSSIBLE),
         drop=np.full(m, np.inf) if costs.drop is None else np.where(costs.drop, costs.drop / unit, np.inf),
         unit=unit,
         typical=max(everything / max(int(allowed.sum()), 1), 1),

@@ -16,18 +16,7 @@ from ppp_sat.search.binary.outside import fill_outside, fill_outside_root, score
 from ppp_sat.search.binary.recurrence import GAIN, SPREAD, Numbers, P, T, Walk, fill_node
 from ppp_sat.search.compiled import part
 from ppp_sat.search.compiler.lanes import LANES, load, store
-from ppp_sat.search.links import (
-    LEFT,
-    NONE,
-    PARENT,
-    RIGHT,
-    TOP,
-    Links,
-    graft,
-    prune,
-    sister,
-    top_down,
-)
+from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT, TOP, Links, graft, prune, sister, top_down
 
 FURTHER = 0.6
 """The chance that either end of a near move is yet another edge down. Most moves then fill two or three tables."""

@@ -35,10 +35,7 @@ from ppp_sat.search.binary.recurrence import (
 )
 from ppp_sat.search.compiled import inlined, part
 from ppp_sat.search.compiler.lanes import LANES, each, exponent, inverse_power, load, product, store, total
-from ppp_sat.search.links import (
-    PARENT,
-    sister,
-)
+from ppp_sat.search.links import PARENT, sister
 
 
 @part

@@ -25,15 +25,7 @@ from ppp_sat.search.binary.recurrence import (
     odds_of_losses,
 )
 from ppp_sat.search.compiled import inlined, part
-from ppp_sat.search.links import (
-    LEFT,
-    NONE,
-    PARENT,
-    RIGHT,
-    TOP,
-    Links,
-    preorder,
-)
+from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT, TOP, Links, preorder
 from ppp_sat.search.posterior.draws import NOWHERE
 
 

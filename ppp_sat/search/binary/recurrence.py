@@ -23,11 +23,7 @@ from ppp_sat.evidence import Floats
 from ppp_sat.search.binary.maths import larger, padded
 from ppp_sat.search.compiled import inlined, part
 from ppp_sat.search.compiler.lanes import LANES, Lanes, each, exponent, if_above, inverse_power, load, store, total
-from ppp_sat.search.links import (
-    LEFT,
-    RIGHT,
-    Links,
-)
+from ppp_sat.search.links import LEFT, RIGHT, Links
 
 Numbers = NDArray[np.int32]
 

@@ -5,14 +5,7 @@ import numpy as np
 from encoders.bitsets import Bools
 from ppp_sat.phylogeny import Phylogeny, children
 from ppp_sat.search.binary.recurrence import Numbers
-from ppp_sat.search.links import (
-    LEFT,
-    PARENT,
-    RIGHT,
-    TOP,
-    Links,
-    unlinked,
-)
+from ppp_sat.search.links import LEFT, PARENT, RIGHT, TOP, Links, unlinked
 
 LEAVES_FOR_A_CHARACTER, SPARE_LEAVES = 4, 50
 MOST_LEAVES = 2500

@@ -1,7 +1,8 @@
 """From a matrix to what the sampled trees of clones say of each of its cells."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,11 @@ from ppp_sat.search.clones.errors import DOUBLET, POOR, STRAY_VARIANT, Errors, R
 from ppp_sat.search.clones.events import Clones, Events, parents
 from ppp_sat.search.clones.mixture import Mixture
 from ppp_sat.search.clones.patterns import Patterns, merged
+from ppp_sat.search.known_rates import KnownRates
 from ppp_sat.search.posterior.averages import Averages, DrawnRates
 from ppp_sat.search.posterior.draws import NOWHERE, Draw
 from ppp_sat.search.posterior.support import CROWDED
+from ppp_sat.search.pricing import barred_entries, losable_characters
 from ppp_sat.search.readings import BOTH, REFERENCE, Readings, Singles, readings
 
 MOST_SITES = 40
@@ -53,22 +56,21 @@ class _Placed(NamedTuple):
 class Panel:
     """A matrix of many cells and few sites."""
 
-    def __init__(self, matrix: Matrix, instance: Instance, germline: Bools, known: Mapping[str, float | None]) -> None:
+    def __init__(self, matrix: Matrix, instance: Instance, germline: Bools, known: KnownRates) -> None:
         self.readings: Readings = readings(matrix)
         zygous, m = self.readings.zygous, len(matrix.characters)
-        barred = np.zeros((1, m), np.bool_) if instance.never_lost is None else instance.never_lost
-        losable = np.asarray(~barred.all(axis=0))
-        self._barred = np.ascontiguousarray(barred.T) if barred[:, losable].any() else None
+        barred = barred_entries(instance)
+        self._barred = None if barred is None else np.ascontiguousarray(barred.T)
         regions = [(site.region and (site.chromosome, site.region)) or c for c, site in enumerate(matrix.sites or ())]
         self._events = Events(
             max_losses=instance.max_losses,
-            losable=losable,
+            losable=losable_characters(instance),
             zygous=zygous,
             germline=germline,
             regions=tuple(map(regions.index, regions)) or tuple(range(m)),
         )
         linked = amplicons(matrix.sites, self.readings) if matrix.sites else ()
-        self._errors = Errors(zygous=zygous, amplicons=linked, **known)  # type: ignore[arg-type]
+        self._errors = Errors(zygous=zygous, amplicons=linked, **asdict(known))
 
     def explore(self, seed: int, seconds: float, clock: Clock) -> Explored:
         with threadpool_limits(1):  # Sums then come out the same on any number of cores.

@@ -17,15 +17,7 @@ from numpy.typing import NDArray
 
 from ppp_sat.evidence import Floats
 from ppp_sat.search.betas import LEAST, Betas, log_beta
-from ppp_sat.search.clones.errors import (
-    DOUBLET,
-    MIXED,
-    POOR,
-    STATES,
-    Errors,
-    Rates,
-    site_counts,
-)
+from ppp_sat.search.clones.errors import DOUBLET, MIXED, POOR, STATES, Errors, Rates, site_counts
 from ppp_sat.search.clones.events import Clones, Events, Genotypes
 from ppp_sat.search.clones.patterns import Patterns
 from ppp_sat.search.readings import BOTH, Singles

@@ -18,13 +18,13 @@ SOME_DOUBT = 4.0
 """Added to the variance of all claims, so that rare events in clean data do not count as disagreement."""
 
 
-def mean_cells(draws: Sequence[Draw], species: slice = slice(None)) -> NDArray[np.float32]:
+def mean_entries(draws: Sequence[Draw], species: slice = slice(None)) -> NDArray[np.float32]:
     """For each entry, the share of the draws in which it is present."""
-    rest = (draw.cells(species) for draw in draws)
+    rest = (draw.entries(species) for draw in draws)
     total = next(rest).astype(np.float32)
     for few in rest:
-        for cells in islice(rest, np.iinfo(np.uint8).max - 1):  # Bytes add fastest.
-            few += cells
+        for entries in islice(rest, np.iinfo(np.uint8).max - 1):  # Bytes add fastest.
+            few += entries
         total += few
     total /= len(draws)
     return total

@@ -10,7 +10,7 @@ from encoders.bitsets import Bools
 from ppp_sat.evidence import Floats
 from ppp_sat.phylogeny import Phylogeny
 from ppp_sat.search.betas import log_beta
-from ppp_sat.search.posterior.draws import Draw, over_subtrees, subtree_ends
+from ppp_sat.search.posterior.draws import Draw, over_subtrees
 from ppp_sat.search.readings import BOTH, REFERENCE, VARIANT, Readings
 
 AFTER_A_LOSS = np.array([40.0, 1.0])
@@ -48,7 +48,7 @@ class CloneReads:
 
     def __init__(self, tree: Phylogeny, readings: Readings, doublets: Collection[int]) -> None:
         self._draw, self._zygous = Draw.of_tree(tree), readings.zygous
-        self._ends = subtree_ends(self._draw.parents.tolist())
+        self._ends = self._draw.ends()
         nodes, node_of = len(tree.nodes), self._draw.clone.copy()
         node_of[list(doublets)] = nodes
         self._counts = np.empty((nodes, len(tree.characters), 3), np.intp)

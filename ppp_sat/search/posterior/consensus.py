@@ -11,16 +11,16 @@ from encoders.bitsets import Bools
 from encoders.instance import UNKNOWN, Costs
 from ppp_sat.runtime.clock import Clock, TimeUp
 from ppp_sat.search.annealing.annealer import Annealer, Shape
-from ppp_sat.search.annealing.scores import price
 from ppp_sat.search.posterior.averages import Averages
 from ppp_sat.search.posterior.support import real_losses
+from ppp_sat.search.pricing import price
 
-CELL = 100
+ENTRY = 100
 """The price of one expected wrong entry. Prices are whole, and chances are not known more finely than this."""
 LOSS = 0.3
 """The wrong entries that a loss must save, if its character is surely lost. A doubtful one must save more.
 On simulated data 0.1 invents more losses, and 0.9 leaves more wrong entries."""
-RULED_OUT = 1_000_000 * CELL
+RULED_OUT = 1_000_000 * ENTRY
 """The price of an error whose rate was fixed at 0."""
 SWEEPS = 12
 """Of descent from each chain's last tree, which is close already. Four times as many find nothing better."""
@@ -32,7 +32,7 @@ def question(asked: Instance, averages: Averages, germline: Bools, sure_calls: C
     The column of a germline character is turned into the marker of its loss, as `trees/markers.py` has it.
     """
     chances = averages.chances
-    prices = np.rint(np.abs(2 * chances - 1) * CELL).astype(np.int64)
+    prices = np.rint(np.abs(2 * chances - 1) * ENTRY).astype(np.int64)
     cells = np.where(prices, chances > 0.5, np.int8(UNKNOWN))
     for call in sure_calls:
         sure = asked.cells == call
@@ -50,7 +50,7 @@ def question(asked: Instance, averages: Averages, germline: Bools, sure_calls: C
         cells[kept], prices[kept] = 1, 0  # No price at all forbids a flip.
         cells, barred = np.where(germline & (cells != UNKNOWN), 1 - cells, cells), barred | germline
     losing = np.sum([real_losses(draw).any(axis=1) for draw in averages.draws], axis=0)
-    losses = np.rint(LOSS * CELL * (len(averages.draws) + 1) / (losing + 1)).astype(np.int64)
+    losses = np.rint(LOSS * ENTRY * (len(averages.draws) + 1) / (losing + 1)).astype(np.int64)
     return replace(asked, cells=cells, never_lost=barred, costs=Costs(losses, prices))
 
 

@@ -71,11 +71,18 @@ class Draw(NamedTuple):
             return self.has()
         return self.has() + self._below(self.homozygous).any(axis=1).T
 
+    def ends(self) -> Numbers:
+        """By clone: the one after the last of its subtree."""
+        parents, ends = self.parents.tolist(), list(range(1, len(self.parents) + 1))
+        for clone in range(len(parents) - 1, 0, -1):
+            ends[parents[clone]] = max(ends[parents[clone]], ends[clone])
+        return np.array(ends, np.int32)
+
     def sizes(self) -> NDArray[np.intp]:
         """By clone: the number of species in it and below it."""
-        return over_subtrees(np.bincount(self.clone, minlength=len(self.parents)), subtree_ends(self.parents.tolist()))
+        return over_subtrees(np.bincount(self.clone, minlength=len(self.parents)), self.ends())
 
-    def cells(self, species: slice = slice(None)) -> NDArray[np.uint8]:
+    def entries(self, species: slice = slice(None)) -> NDArray[np.uint8]:
         """The matrix that it spells."""
         packed = self.packed.take(self.clone[species], axis=0) | self.packed.take(self.partner[species], axis=0)
         return np.unpackbits(packed, axis=1, count=len(self.events))
@@ -94,7 +101,7 @@ class Draw(NamedTuple):
         return self._below(events).take(self.clone, axis=-1)
 
     def _below(self, events: Numbers) -> Bools:
-        ends = np.where(events == NOWHERE, 0, subtree_ends(self.parents.tolist())[events])
+        ends = np.where(events == NOWHERE, 0, self.ends()[events])
         clones = np.arange(len(self.parents))
         below: Bools = (events[..., None] <= clones) & (clones < ends[..., None])
         return below
@@ -103,14 +110,6 @@ class Draw(NamedTuple):
 def _padded(rows: list[list[int]]) -> Numbers:
     width = max(2, *map(len, rows))
     return np.array([row + [NOWHERE] * (width - len(row)) for row in rows], np.int32)
-
-
-def subtree_ends(parents: list[int]) -> Numbers:
-    """For nodes in preorder, the one after the last of each subtree."""
-    ends = list(range(1, len(parents) + 1))
-    for node in range(len(parents) - 1, 0, -1):
-        ends[parents[node]] = max(ends[parents[node]], ends[node])
-    return np.array(ends, np.int32)
 
 
 def over_subtrees(values: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -8,11 +8,11 @@ import numpy as np
 from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.phylogeny import Phylogeny, children
-from ppp_sat.search.annealing.scores import price
-from ppp_sat.search.posterior.consensus import CELL
+from ppp_sat.search.posterior.consensus import ENTRY
 from ppp_sat.search.posterior.draws import Draw
+from ppp_sat.search.pricing import price
 
-DEAREST = CELL
+DEAREST = ENTRY
 """A branch that spells entries beyond doubt is one of several that could. It must not cost an entry to be rid of it."""
 
 

@@ -3,7 +3,8 @@
 An exact set of hundreds of species never recurs, so clades are matched by their overlap.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from encoders.bitsets import Bools
 from ppp_sat.evidence import Floats
 from ppp_sat.phylogeny import Phylogeny
-from ppp_sat.search.posterior.draws import NOWHERE, Draw, Numbers, over_subtrees, subtree_ends
+from ppp_sat.search.posterior.draws import NOWHERE, Draw, Numbers, over_subtrees
 
 SAME_BRANCH, SAME_LOSS = 2 / 3, 1 / 2
 """Two clades must share more than this part of their union."""
@@ -45,63 +46,98 @@ def support(
     nodes, m = len(tree.nodes), len(tree.characters)
     most = int(np.clip(MOST_WORK / nodes**2 / (m + OTHER_WORK), FEWEST_DRAWS, MOST_DRAWS))
     draws = [draws[i] for i in np.linspace(0, len(draws) - 1, min(most, len(draws))).astype(int)]
-    own, zygosity = Draw.of_tree(tree), draws[0].homozygous is not None
-    node_of, alleles = own.clone, _alleles(own, zygosity)
-    singlets = np.setdiff1d(np.arange(len(node_of)), list(doublets))
-    ends = subtree_ends(own.parents.tolist())
-    by_node = [node.gains for node in tree.nodes], [node.losses for node in tree.nodes], tree.homozygous or [()] * nodes
-    gains, losses, alone = (
-        np.array([(i, c) for i, own in enumerate(kind) for c in own], np.intp).reshape(-1, 2).T for kind in by_node
-    )
-
-    first = int(germline is not None and germline.any())  # No species can then be at the root.
-    branches, species = np.zeros(nodes), np.zeros(len(node_of))
-    loss_times, alone_times = np.zeros(losses.shape[1]), np.zeros(alone.shape[1])
-    for draw in draws:
-        clones, draw_ends = len(draw.parents), subtree_ends(draw.parents.tolist())
-        counts = np.bincount(draw.clone[singlets] * nodes + node_of[singlets], minlength=clones * nodes)
-        shared = over_subtrees(over_subtrees(counts.reshape(clones, nodes), draw_ends).T, ends).T
-        drawn = _alleles(draw, zygosity)
-        distances = drawn.sum(axis=1, keepdims=True) + alleles.sum(axis=1) - 2 * drawn @ alleles.T
-        nearest = distances == (distances[:, first:].min(axis=1, keepdims=True) if nodes > 1 else 0)
-        nearest[:, :first] = False
-        species += (nearest / nearest.sum(axis=1, keepdims=True).clip(1))[draw.clone, node_of]
-        is_stop = np.zeros(clones, np.bool_)  # It has no species of its own, and all its clade is in one child.
-        is_stop[draw.parents[1:][(sizes := draw.sizes())[1:] == sizes[draw.parents[1:]]]] = True
-        same = (distances == 0) & (~is_stop & (sizes > 0))[:, None] & (len(node_of) >= CROWDED * m)
-
-        # Further rows: one for NOWHERE, which is the last, and before it each gain's clade less its needless losses.
-        real = real_losses(draw, germline)
-        needless = np.where(real, NOWHERE, draw.events[:, 1:])[gains[1]]
-        shared = np.vstack([shared, np.zeros(nodes, np.intp)])
-        touched = np.flatnonzero(shared[needless, 0].any(axis=1))
-        gained = draw.events[gains[1], :1]
-        beside = shared[gained[touched, 0]] - shared[needless[touched]].sum(axis=1)
-        shared, gained[touched, 0] = np.vstack([shared[:-1], beside, shared[-1]]), clones + np.arange(len(touched))
-        union = shared[:, :1] + shared[:1] - shared
-        apart = (union - shared)[:, min(1, nodes - 1) :]
-        marks = (union - shared == apart.min(axis=1, keepdims=True)) & (shared > SAME_BRANCH * union)
-        marks[:clones][same.any(axis=1)] = False
-
-        held = np.asarray(same.any(axis=0))
-        held[gains[0][marks[gained[:, 0], gains[0]]]] = True
-        for (tops, characters), events, times in (
-            (losses, np.where(real, draw.events[:, 1:], NOWHERE), loss_times),
-            (alone, draw.homozygous, alone_times),
-        ):
-            if events is not None:
-                at = (events[characters], tops[:, None])
-                held[tops[marks[at].any(axis=1)]] = True
-                times += (shared[at] > SAME_LOSS * union[at]).any(axis=1) | (same[at] & (at[0] != NOWHERE)).any(axis=1)
-        branches += held
-
+    judge = _Judge(tree, doublets, germline, zygosity=draws[0].homozygous is not None)
+    verdicts = map(judge.verdict, draws)
+    branches, losses, species, homozygous = (each / len(draws) for each in reduce(_added, verdicts))
     # The root, and a clade that was given and has no events, are not in doubt.
-    branches[[not any(events) for events in zip(*(map(len, kind) for kind in by_node))]] = len(draws)
-    of_losses, of_alone = (
-        np.split(times / len(draws), np.cumsum(list(map(len, kind)))[:-1])
-        for times, kind in zip((loss_times, alone_times), by_node[1:])
-    )
-    return Shares(branches / len(draws), of_losses, species / len(draws), of_alone)
+    branches[[not (node.gains or node.losses or tree.homozygous_at(i)) for i, node in enumerate(tree.nodes)]] = 1
+    return Shares(branches, judge.losses.by_node(losses, nodes), species, judge.alone.by_node(homozygous, nodes))
+
+
+def _added(some: list[Floats], others: list[Floats]) -> list[Floats]:
+    return list(map(np.add, some, others))
+
+
+class _Events(NamedTuple):
+    """All of one kind in a tree, in the order of the nodes."""
+
+    nodes: Numbers
+    characters: Numbers
+
+    @staticmethod
+    def of(by_node: Iterable[Sequence[int]]) -> "_Events":
+        return _Events(*np.array([(i, c) for i, own in enumerate(by_node) for c in own], np.int32).reshape(-1, 2).T)
+
+    def by_node(self, values: Floats, nodes: int) -> list[Floats]:
+        return np.split(values, self.nodes.searchsorted(np.arange(1, nodes)))
+
+
+class _Judge:
+    """Holds one tree against draws. Its tables have a row for each clone of the draw, and a column for each node."""
+
+    def __init__(self, tree: Phylogeny, doublets: Collection[int], germline: Bools | None, zygosity: bool) -> None:
+        own = Draw.of_tree(tree)
+        self._node_of, self._ends, self._alleles = own.clone, own.ends(), _alleles(own, zygosity)
+        self._singlets = np.setdiff1d(np.arange(len(own.clone)), list(doublets))
+        self._germline, self._zygosity = germline, zygosity
+        self._is_crowded = len(tree.species) >= CROWDED * len(tree.characters)
+        self.gains, self.alone = _Events.of(node.gains for node in tree.nodes), _Events.of(tree.homozygous or ())
+        self.losses = _Events.of(node.losses for node in tree.nodes)
+
+    def verdict(self, draw: Draw) -> list[Floats]:
+        """Whether each branch, loss, species' place and homozygous event holds."""
+        drawn, real = _alleles(draw, self._zygosity), real_losses(draw, self._germline)
+        distances = drawn.sum(axis=1, keepdims=True) + self._alleles.sum(axis=1) - 2 * drawn @ self._alleles.T
+        same = (distances == 0) & (_is_clone(draw) & self._is_crowded)[:, None]
+        shared, gained = self._shared(draw, real)
+        union = shared[:, :1] + shared[:1] - shared
+        apart, but_root = union - shared, slice(min(1, shared.shape[1] - 1), None)
+        marks = (apart == apart[:, but_root].min(axis=1, keepdims=True)) & (shared > SAME_BRANCH * union)
+        marks[: len(same)][same.any(axis=1)] = False
+
+        branches = same.any(axis=0).astype(float)
+        branches[self.gains.nodes[marks[gained, self.gains.nodes]]] = 1
+
+        def held(own: _Events, clones: Numbers) -> Floats:
+            at = clones[own.characters], own.nodes[:, None]
+            branches[own.nodes[marks[at].any(axis=1)]] = 1
+            is_same = (shared[at] > SAME_LOSS * union[at]) | same[at] & (at[0] != NOWHERE)
+            return np.asarray(is_same.any(axis=1), float)
+
+        losses = held(self.losses, np.where(real, draw.events[:, 1:], NOWHERE))
+        alone = np.zeros(len(self.alone.nodes)) if draw.homozygous is None else held(self.alone, draw.homozygous)
+        return [branches, losses, self._places(distances)[draw.clone, self._node_of], alone]
+
+    def _places(self, distances: Floats) -> Floats:
+        """The nodes that are nearest to a clone share its vote."""
+        first = int(self._germline is not None and self._germline.any())  # No species can then be at the root.
+        nearest = distances == (distances[:, first:].min(axis=1, keepdims=True) if distances.shape[1] > 1 else 0)
+        nearest[:, :first] = False
+        return np.asarray(nearest / nearest.sum(axis=1, keepdims=True).clip(1))
+
+    def _shared(self, draw: Draw, real: Bools) -> tuple[np.ndarray, Numbers]:
+        """How many single species two clades share, and the row of each of the tree's gains.
+
+        A gain that has needless losses gets a further row, without their clades. The last row, NOWHERE, is empty.
+        """
+        clones, nodes = len(draw.parents), len(self._ends)
+        counts = np.bincount((draw.clone * nodes + self._node_of)[self._singlets], minlength=clones * nodes)
+        shared = over_subtrees(over_subtrees(counts.reshape(clones, nodes), draw.ends()).T, self._ends).T
+        shared = np.vstack([shared, np.zeros(nodes, np.intp)])
+        gained = draw.events[self.gains.characters, 0]
+        needless = np.where(real, NOWHERE, draw.events[:, 1:])[self.gains.characters]
+        touched = np.flatnonzero(shared[needless, 0].any(axis=1))
+        beside = shared[gained[touched]] - shared[needless[touched]].sum(axis=1)
+        gained[touched] = clones + np.arange(len(touched))
+        return np.vstack([shared[:-1], beside, shared[-1]]), gained
+
+
+def _is_clone(draw: Draw) -> Bools:
+    """Not if it has no species below it, nor if it is a mere stop on the way to a child that has them all."""
+    sizes = draw.sizes()
+    is_clone: Bools = sizes > 0
+    is_clone[draw.parents[1:][sizes[1:] == sizes[draw.parents[1:]]]] = False
+    return is_clone
 
 
 def _alleles(draw: Draw, zygosity: bool) -> np.ndarray:

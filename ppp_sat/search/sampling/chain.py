@@ -1,7 +1,7 @@
 """One Markov chain of `infer`: its start, its warm-up, and the draws that it keeps."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from encoders import Instance
 from encoders.bitsets import Bools
 from ppp_sat.evidence import BetaBinomial, Floats, ReadCounts
 from ppp_sat.matrix import Matrix
@@ -19,7 +20,9 @@ from ppp_sat.search.binary.placing import new_clones
 from ppp_sat.search.binary.recurrence import BELOW, GAIN, LOSABLE, LOSS, SPREAD, Numbers, aligned, new_walk
 from ppp_sat.search.binary.seating import JOINING, Ratios, new_seating
 from ppp_sat.search.binary.start import joining, number_of_leaves, resolved, seeded
+from ppp_sat.search.known_rates import KnownRates
 from ppp_sat.search.posterior.draws import NOWHERE, Draw
+from ppp_sat.search.pricing import barred_entries, losable_characters
 from ppp_sat.search.sampling.leaf_tables import CALLS, Entries
 from ppp_sat.search.sampling.rates import DOUBLET, FALSE_NEGATIVE, FALSE_POSITIVE, LOSS_ODDS, RIGHTLY, START, Model
 from ppp_sat.search.sampling.read_model import MOST_LOG_RATIO, Reads, draw_read_model
@@ -28,10 +31,8 @@ from ppp_sat.search.sampling.weights import EDGE_ROWS
 
 NEAR_MOVES, FAR_MOVES = 6, 0.1
 """In each sweep, for each leaf. About half of the time then goes to the tree."""
-SETTLING, COOLING, DOUBLING = 8, 50, 120
-"""Sweeps of the warm-up: before rates are learned, which a poor tree would mislead; while the heat falls; and for each
-doubling of the species that take part."""
-HOTTEST = 2.0
+SETTLING, DOUBLING = 60, 120
+"""Sweeps of the warm-up: on a first few species, and for each doubling of those that take part."""
 EARLY_DOUBLETS, WITHOUT_LOSSES = 0.25, 40
 """While species join: the least rate of doublets, and the first sweeps, in which nothing may be lost."""
 AS_GOOD_AS_0 = 1e-80
@@ -39,6 +40,8 @@ MARKER_ERROR = 1e-22
 """An outgroup is one more character that is never lost, and as good as never misread."""
 BARRED = 1e9
 """A log-likelihood ratio that no data can outweigh."""
+ENTRY_WORK = 6
+"""An entry takes a sweep about as long as so many numbers of the tables."""
 CODED = slice(len(CALLS), None)
 """The codes of evidence."""
 
@@ -50,18 +53,14 @@ class Coded(NamedTuple):
     reads: Reads | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Problem:
     matrix: Matrix
-    max_losses: int
-    losable: Bools
-    """By character."""
-    never_lost: Bools | None = None
-    """By species and character: the entries that may not be below a loss."""
+    asked: Instance
+    """For its rules on losses."""
     germline: Bools | None = None
     """By character: those that are gained above all species."""
-    fixed: Mapping[int, float] = field(default_factory=dict)
-    """By their place in `Model.rates`."""
+    known: KnownRates = field(default_factory=KnownRates)
     tree: Phylogeny | None = None
     outgroup: tuple[int, ...] = ()
 
@@ -104,25 +103,19 @@ class Problem:
         return present
 
     @cached_property
-    def may_be_lost(self) -> Bools:
-        """By character."""
-        wholly_barred = False if self.never_lost is None else self.never_lost.all(axis=0)
-        may: Bools = self.losable & np.logical_not(wholly_barred) & (self.max_losses > 0)
-        return may
-
-    @cached_property
     def barred(self) -> Ratios:
         """As in `Seating`."""
         width = padded(self.columns)
-        if self.never_lost is None or not self.never_lost[:, self.may_be_lost].any():
+        if (barred := barred_entries(self.asked)) is None:
             return np.zeros((0, width), np.float32)
-        return np.pad(self.never_lost * np.float32(BARRED), ((0, 0), (0, width - self.never_lost.shape[1])))
+        return np.pad(barred * np.float32(BARRED), ((0, 0), (0, width - barred.shape[1])))
 
 
 class Sample(NamedTuple):
     draw: Draw
     rates: Floats
     false_negatives: Floats
+    """By character."""
 
 
 class Chain:
@@ -138,14 +131,14 @@ class Chain:
         else:
             leaves, self._order = n, np.arange(n, dtype=np.int32)
             links, real = resolved(problem.tree)
-        walk = new_walk(links, columns, problem.max_losses, barring=bool(len(problem.barred)))
+        walk = new_walk(links, columns, problem.asked.max_losses, barring=bool(len(problem.barred)))
         self.walk, self._tables_shape = walk._replace(tables=np.zeros((0, 0, 0))), walk.tables.shape
         """Each step borrows its tables from the problem."""
         self._clones, self._scratch = new_clones(walk, columns), new_scratch(walk)
         self._model = _first_model(problem, real)
         walk.weights[:, GAIN] = real / real.sum()
         walk.weights[:, LOSS] = walk.weights[:, GAIN] * self._model.rates[LOSS_ODDS]
-        walk.terms[LOSABLE, :m] = problem.may_be_lost
+        walk.terms[LOSABLE, :m] = losable_characters(problem.asked)
         walk.terms[BELOW] = walk.prior[SPREAD] = 1
         if problem.germline is not None:
             walk.terms[BELOW, :m] = ~problem.germline
@@ -165,9 +158,10 @@ class Chain:
         self.species = new_seating(self._clones, np.zeros(codes.shape, np.float32), problem.barred, leaf)
         self._leaves = self._joined = leaves
         self._stages = joining(leaves, n, round(DOUBLING * math.log2(n / leaves)) + 2)
-        self.warm_up_sweeps = SETTLING + COOLING + len(self._stages)
-        self._count = self.work = 0
-        """The work is counted, in units of about a nanosecond."""
+        self.warm_up_sweeps = SETTLING + len(self._stages)
+        self._count = 0
+        self.work = walk.tables.size + ENTRY_WORK * codes.size
+        """Of one sweep, in about nanoseconds."""
 
     def warm_up(self) -> Iterator[None]:
         """A step at a time. Doublets wait for a fair tree, since they could patch any tree's faults.
@@ -177,10 +171,7 @@ class Chain:
         rates, may_be_lost = self._model.rates, self.walk.terms[LOSABLE]
         doublets, rates[DOUBLET], losable = rates[DOUBLET], 0, may_be_lost.copy()
         for _ in range(SETTLING):
-            self.step(settling=True, barring=False)
-            yield
-        for heat in np.geomspace(HOTTEST, 1, COOLING).tolist():
-            self.step(heat=heat, barring=False)
+            self.step(barring=False)
             yield
         rates[DOUBLET] = doublets
         for i, species in enumerate(self._stages):
@@ -192,17 +183,16 @@ class Chain:
             self.step()
             yield
 
-    def step(self, *, heat: float = 1.0, settling: bool = False, moving: bool = True, barring: bool = True) -> None:
+    def step(self, *, moving: bool = True, barring: bool = True) -> None:
         free, reads, entries = self._problem.tree is None, self._problem.coded.reads, self._entries
         near, far = (NEAR_MOVES, math.ceil(FAR_MOVES * self._leaves)) if free and moving else (0, 0)
-        plan = Plan(self._seed(), Moves(near, far, heat), free and not settling, not settling)
+        plan = Plan(self._seed(), Moves(near, far, 1.0), free)
         seating = self.species if barring else self.species._replace(barred=self.species.barred[:0])
         with self._tables() as tables:
             walk = self.walk._replace(tables=tables)
             self._count = sweep(walk, self._clones, self._model, entries, seating, self._scratch, plan)
-        if reads is not None and not settling and self._joined == len(self._order):
+        if reads is not None and self._joined == len(self._order):
             draw_read_model(reads, entries.read_present[CODED], self._shapes, entries.chances[CODED], self._seed())
-        self.work += self._cost()
 
     def sample(self) -> Sample:
         """If the warm-up was cut short, the remaining species join first."""
@@ -231,17 +221,14 @@ class Chain:
     def _seed(self) -> int:
         return int(self._random.integers(2**32))
 
-    def _cost(self) -> int:
-        """The factors were fitted to timings, and only decide when chains that never agree are given up."""
-        layers, width = self._tables_shape[1:]
-        for_leaves = self._leaves * (1200 + width * layers * layers)
-        return int(50_000 + for_leaves + self._joined * (100 + 6 * width) + 10 * len(self._entries.chances))
-
 
 def _first_model(problem: Problem, real: Bools) -> Model:
     rates, learned = np.array(START), np.ones(len(START), np.bool_)
-    for which, rate in problem.fixed.items():
-        rates[which], learned[which] = rate if which == DOUBLET else max(rate, AS_GOOD_AS_0), False
+    known = problem.known
+    given = known.false_positive_rate, known.false_negative_rate, known.doublet_rate
+    for which, rate in zip((FALSE_POSITIVE, FALSE_NEGATIVE, DOUBLET), given):
+        if rate is not None:
+            rates[which], learned[which] = rate if which == DOUBLET else max(rate, AS_GOOD_AS_0), False
     m, width, leaves = len(problem.matrix.characters), padded(problem.columns), len(real) // 2 + 1
     errors = np.full((2, width), MARKER_ERROR)
     for which in (FALSE_POSITIVE, FALSE_NEGATIVE):

@@ -11,14 +11,17 @@ from ppp_sat.search.binary.recurrence import Numbers
 from ppp_sat.search.compiled import part
 
 FALSE_POSITIVE, FALSE_NEGATIVE, DOUBLET, LIKENESS, LOSS_ODDS, EDGE_EVENNESS, LEAF_EVENNESS, TRUNK = range(8)
-"""The entries of `Model.rates`. FALSE_NEGATIVE is the mean of the characters' own rates, and LIKENESS the first
-parameter of their beta distribution. The evennesses are Dirichlet concentrations: when low, events crowd on a few edges
-and species in a few leaves, as in clones. `weights.py` has the others."""
+"""The entries of `Model.rates`. FALSE_NEGATIVE is the mean, and LIKENESS the first parameter, of the beta distribution
+behind the characters' own rates. The evennesses are Dirichlet concentrations: when low, events crowd on a few edges and
+species in a few leaves, as in clones. `weights.py` has the others."""
 START = (0.01, 0.2, 0.15, 2.0, 0.5, 0.3, 5.0, 0.5)
 
 FALSE_POSITIVE_PRIOR = (0.5, 50.0)
 FALSE_NEGATIVE_PRIOR = (0.6, 4.0)
 """Beta distributions. This one matters where characters occur in one species or none, which hides the rate."""
+MOST_MISSED = 0.95
+"""A character's false-negative rate is this times a beta variable. Without a ceiling, any character that is seen once
+might be in all species and missed in all the others, and the probabilities would be far too doubtful."""
 DOUBLET_PRIOR = (0.5, 6.0)
 LOSS_ODDS_PRIOR = (0.5, 0.25)
 """The shape and rate of a gamma distribution."""
@@ -95,7 +98,6 @@ def log_rising(base: float, counts: Floats) -> float:
 def draw_error_rates(model: Model) -> None:
     tallies, errors, m, falsely, rightly = model.tallies, model.errors, model.characters, 0.0, 0.0
     for c in range(m):
-        tallies[PRESENT, c] = tallies[SEEN, c] + tallies[MISSED, c]
         falsely, rightly = falsely + tallies[FALSELY, c], rightly + tallies[RIGHTLY, c]
     if model.learned[FALSE_POSITIVE]:
         drawn = beta(FALSE_POSITIVE_PRIOR[0] + falsely, FALSE_POSITIVE_PRIOR[1] + rightly)
@@ -105,6 +107,10 @@ def draw_error_rates(model: Model) -> None:
         for c in range(m):
             errors[FALSE_POSITIVE, c] = drawn
     if model.learned[FALSE_NEGATIVE]:
+        for c in range(m):  # The beta variable governs only those entries that the ceiling did not save.
+            saved = (1 - MOST_MISSED) / (1 - errors[FALSE_NEGATIVE, c])
+            tallies[SEEN, c] -= np.random.binomial(int(tallies[SEEN, c]), saved if saved < 1 else 1.0)
+            tallies[PRESENT, c] = tallies[SEEN, c] + tallies[MISSED, c]
         _draw_mean_and_likeness(model.rates, tallies[MISSED][:m], tallies[SEEN][:m], tallies[PRESENT][:m])
         for c in range(m):
             errors[FALSE_NEGATIVE, c] = false_negative(model.rates, tallies[MISSED, c], tallies[SEEN, c])
@@ -132,7 +138,7 @@ def _draw_mean_and_likeness(rates: Floats, missed: Floats, seen: Floats, totals:
 def false_negative(rates: Floats, missed: float, seen: float) -> float:
     """One character's rate, given so many of its present entries."""
     drawn = beta(rates[LIKENESS] + missed, rates[LIKENESS] * (1 / rates[FALSE_NEGATIVE] - 1) + seen)
-    return _at_most_the_rest(drawn, rates[FALSE_POSITIVE])
+    return _at_most_the_rest(MOST_MISSED * drawn, rates[FALSE_POSITIVE])
 
 
 @part

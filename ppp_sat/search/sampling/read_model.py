@@ -2,6 +2,9 @@
 
 Each state has a beta-binomial. The present one's first parameter is never below the absent one's, and its second never
 above. So a further variant read always speaks for presence, and a further reference read for absence.
+
+They are drawn along with the tree. Few cells do not show them without it: fitting them first, as `readings.py` does
+for a panel, leaves 1.6 times the wrong entries on SCARLET's simulations, and 3 times on faint variants.
 """
 
 import math

@@ -9,29 +9,34 @@ from typing import NamedTuple
 
 import numpy as np
 
+from encoders import Instance
 from ppp_sat.matrix import from_reads
 from ppp_sat.runtime.clock import Clock, TimeUp
 from ppp_sat.runtime.cores import usable_cores
 from ppp_sat.runtime.interrupts import held
 from ppp_sat.search.compiled import rehearsal
-from ppp_sat.search.posterior.agreement import FAIR, apart, doublet_chances, mean_cells
+from ppp_sat.search.posterior.agreement import FAIR, apart, doublet_chances, mean_entries
+from ppp_sat.search.posterior.averages import Averages, DrawnRates
 from ppp_sat.search.sampling.chain import Chain, Problem, Sample
+from ppp_sat.search.sampling.rates import DOUBLET, FALSE_NEGATIVE, FALSE_POSITIVE, MOST_MISSED
 
 CHAINS = 4
 """However many cores there are, so that a seed repeats on all machines."""
 FIRST_LOOK, GROWTH = 110, 1.2
-"""Sweeps after the warm-up at which the chains are first compared, and the factor to each later look."""
+"""Sweeps after the warm-up at which the chains are first compared, and the factor to each later look. Larger steps
+run on after the chains agree."""
+MOST_SWEEPS, MOST_WORK = 1200, 3e9
+"""Without a time limit, chains that disagree are given up after so many sweeps beyond the warm-up, or so much work."""
 MOST_SAMPLES = 240
-"""Of each chain. The first third is dropped, in case the warm-up was too short."""
+"""Of each chain. The first third is dropped, in case the warm-up was too short. Fewer would be too few for
+chains to agree on."""
 MOST_KEPT_ENTRIES = 6e8
 """In one chain's samples, which take about a bit for each. A huge matrix gets fewer samples."""
 CLOSE = 0.03
-"""Chains stop when they are no further `apart`. Their pooled averages then add under 1% to the squared error."""
-COMPARED_CELLS = 250_000
-WORK_FOR_A_CELL, WORK_RANGE = 45_000, (6e8, 3.5e9)
-"""Without a time limit, a chain is given up after this much work."""
-NARROW = 32
-"""A species is as much work as so many cells, however few it has."""
+"""Chains stop when they are no further `apart`. Their pooled averages then add under 1% to the squared error.
+At 0.1 they take half the time, and the tree has a tenth more wrong entries."""
+COMPARED_ENTRIES = 250_000
+"""Of a larger matrix, the chains are compared on evenly spaced species, or that would take longer than sampling."""
 TURN = 20_000_000
 """The work of one chain before another gets the core."""
 
@@ -42,7 +47,14 @@ class Sampled(NamedTuple):
     """Of all chains, taking turns."""
     converged: bool
     interrupted: bool
-    sweeps: int
+
+    def averages(self) -> Averages:
+        draws, rates = [each.draw for each in self.samples], np.array([each.rates for each in self.samples])
+        by_character = np.array([each.false_negatives for each in self.samples])
+        missed = MOST_MISSED * rates[:, FALSE_NEGATIVE]
+        drawn = DrawnRates(rates[:, FALSE_POSITIVE], missed, by_character, rates[:, DOUBLET])
+        doublets = np.flatnonzero(doublet_chances(draws) > 0.5).tolist()
+        return Averages(draws, drawn, mean_entries(draws), doublets, self.converged, self.interrupted)
 
 
 class _Run:
@@ -56,8 +68,8 @@ class _Run:
         self._steps = self._endless()
 
     def advance(self, sweeps: int, stop: threading.Event) -> None:
-        until = self.chain.work + TURN
-        while self.sweeps < sweeps and self.chain.work < until and not stop.is_set():
+        until = min(sweeps, self.sweeps + math.ceil(TURN / self.chain.work))
+        while self.sweeps < until and not stop.is_set():
             next(self._steps)
             self.sweeps += 1
 
@@ -80,18 +92,17 @@ def sample(problem: Problem, seed: int, seconds: float, clock: Clock) -> Sampled
     """Whatever ends it, there is at least one sample. Progress is shown on the clock."""
     deadline = clock.elapsed + seconds
     runs = [_Run(problem, random) for random in np.random.default_rng(seed).spawn(CHAINS)]
-    n, m = problem.matrix.cells.shape
-    budget = np.clip(WORK_FOR_A_CELL * n * max(m, NARROW), *WORK_RANGE) if seconds == math.inf else math.inf
-    compared = slice(None, None, -(-n * m // COMPARED_CELLS))
-    sweeps, disagreement, interrupted = runs[0].chain.warm_up_sweeps + FIRST_LOOK, math.inf, False
+    first = runs[0].chain
+    most = min(first.warm_up_sweeps + MOST_SWEEPS, MOST_WORK // first.work) if seconds == math.inf else math.inf
+    compared = slice(None, None, math.ceil(problem.matrix.cells.size / COMPARED_ENTRIES))
+    sweeps, disagreement, interrupted = first.warm_up_sweeps + FIRST_LOOK, math.inf, False
     try:
         while True:
             _advance(runs, sweeps, disagreement, clock, clock.within(deadline - clock.elapsed))
             disagreement = _disagreement(runs, compared)
-            affordable = int(sweeps * min(budget / np.mean([run.chain.work for run in runs]), GROWTH))
-            if disagreement <= CLOSE or affordable < sweeps * GROWTH**0.25:
+            if disagreement <= CLOSE or sweeps >= most:
                 break
-            sweeps = affordable
+            sweeps = int(min(sweeps * GROWTH, most))
     except TimeUp:
         pass
     except KeyboardInterrupt:
@@ -99,14 +110,13 @@ def sample(problem: Problem, seed: int, seconds: float, clock: Clock) -> Sampled
     begun = [run for run in runs if run.sweeps] or runs[:1]
     samples = [each for turn in zip(*(run.samples()[::-1] for run in begun)) for each in turn]
     problem.spare_tables.clear()
-    done = min(run.sweeps for run in runs)
-    return Sampled([run.chain for run in begun], samples, disagreement <= FAIR, interrupted, done)
+    return Sampled([run.chain for run in begun], samples, disagreement <= FAIR, interrupted)
 
 
 @rehearsal
 def rehearse_sampling() -> None:
-    problem = Problem(matrix=from_reads([[0], [1]], [[1], [1]]), max_losses=1, losable=np.ones(1, np.bool_))
-    Chain(problem, np.random.default_rng(0)).step()
+    matrix = from_reads([[0], [1]], [[1], [1]])
+    Chain(Problem(matrix=matrix, asked=Instance(matrix.cells)), np.random.default_rng(0)).step()
 
 
 def _advance(runs: list[_Run], sweeps: int, disagreement: float, clock: Clock, limit: Clock) -> None:
@@ -138,5 +148,5 @@ def _activity(last: _Run, disagreement: float) -> str:
 def _disagreement(runs: list[_Run], species: slice) -> float:
     """On the entries of these species, or on the doublets, whichever is more."""
     chains = [[each.draw for each in run.samples()] for run in runs]
-    entries = np.array([mean_cells(draws, species) for draws in chains])
+    entries = np.array([mean_entries(draws, species) for draws in chains])
     return max(apart(entries), apart(np.array([doublet_chances(draws) for draws in chains])))

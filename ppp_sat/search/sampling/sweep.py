@@ -10,10 +10,7 @@ from ppp_sat.search.binary.placing import Clones, find_clones, place_events
 from ppp_sat.search.binary.recurrence import Numbers, T, Walk
 from ppp_sat.search.binary.seating import Seating, draw_leaves, line_up
 from ppp_sat.search.compiled import kernel, part
-from ppp_sat.search.links import (
-    LEFT,
-    TOP,
-)
+from ppp_sat.search.links import LEFT, TOP
 from ppp_sat.search.posterior.draws import NOWHERE
 from ppp_sat.search.sampling.leaf_tables import Entries, draw_readings, fill_leaves, split_doublets, weigh_entries
 from ppp_sat.search.sampling.rates import (
@@ -39,8 +36,6 @@ class Plan(NamedTuple):
     moves: Moves
     regroups: bool
     """Whether species choose their leaves."""
-    learns: bool
-    """Whether error rates and doublets are drawn."""
 
 
 @kernel
@@ -49,7 +44,7 @@ def sweep(
 ) -> int:
     """Returns the number of clones."""
     np.random.seed(plan.seed)
-    jumps = plan.learns and model.learned[FALSE_NEGATIVE] and np.random.random() < JUMPS
+    jumps = model.learned[FALSE_NEGATIVE] and np.random.random() < JUMPS
     for stage in range(3 if jumps else 1):
         if stage:
             _jump_false_negatives(walk, model, entries, stage == 1)
@@ -65,9 +60,8 @@ def sweep(
     count = find_clones(walk.links, clones, scratch, model.shares)
     draw_weights(walk, model, clones.events, scratch)
     _place_species(clones, count, model, seating, entries.partner, plan)
-    if plan.learns:
-        draw_readings(clones, entries, seating.leaf, model.errors, model.tallies)
-        draw_error_rates(model)
+    draw_readings(clones, entries, seating.leaf, model.errors, model.tallies)
+    draw_error_rates(model)
     return count
 
 
@@ -102,7 +96,7 @@ def _place_species(clones: Clones, count: int, model: Model, seating: Seating, p
         draw_leaves(clones, count, seating, joined, 1.0)
         for place in range(joined):
             leaf[queue[place]] = seating.drawn[place]
-    if plan.learns and rate > 0 and np.random.random() < PAIRINGS:
+    if rate > 0 and np.random.random() < PAIRINGS:
         for place in range(joined):
             seating.beside[place] = clones.of_node[leaf[queue[place]]]
         draw_leaves(clones, count, seating, joined, 1.0)

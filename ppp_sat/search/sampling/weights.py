@@ -23,12 +23,7 @@ from ppp_sat.search.binary.recurrence import (
 )
 from ppp_sat.search.compiled import part
 from ppp_sat.search.compiler.lanes import LANES, each, load, store, total
-from ppp_sat.search.links import (
-    LEFT,
-    NONE,
-    PARENT,
-    RIGHT,
-)
+from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT
 from ppp_sat.search.posterior.draws import NOWHERE
 from ppp_sat.search.sampling.rates import (
     EDGE_EVENNESS,

@@ -1,4 +1,4 @@
-"""The exact price of a tree. Nothing here loads numba."""
+"""What an instance lets a search do, and the exact price of a tree. Nothing here loads numba."""
 
 import math
 
@@ -25,9 +25,15 @@ def price(instance: Instance, completion: Bools) -> float:
     return int(changes.sum() + losses) if changes.all() else math.inf
 
 
-def unlosable_characters(instance: Instance) -> Bools:
-    unlosable = np.full(instance.cells.shape[1], instance.max_losses == 0)
-    return unlosable if instance.never_lost is None else unlosable | instance.never_lost.all(axis=0)
+def losable_characters(instance: Instance) -> Bools:
+    losable = np.full(instance.cells.shape[1], instance.max_losses > 0)
+    return losable if instance.never_lost is None else losable & ~instance.never_lost.all(axis=0)
+
+
+def barred_entries(instance: Instance) -> Bools | None:
+    """Those that may not be below a loss, unless `losable_characters` says it all."""
+    barred = instance.never_lost
+    return barred if barred is not None and barred[:, losable_characters(instance)].any() else None
 
 
 def rigid_characters(instance: Instance) -> Bools:
@@ -35,5 +41,5 @@ def rigid_characters(instance: Instance) -> Bools:
     costs, cells = instance.costs, instance.cells
     assert costs is not None
     fixed = ~np.atleast_2d(np.asarray(costs.drop if costs.flip is None else costs.flip)).any(axis=0)
-    rigid: Bools = unlosable_characters(instance) & fixed & (cells == 1).any(axis=0) & (cells == 0).any(axis=0)
+    rigid: Bools = ~losable_characters(instance) & fixed & (cells == 1).any(axis=0) & (cells == 0).any(axis=0)
     return rigid
