@@ -16,11 +16,11 @@ from ppp_sat.options import AUTO, MaxLosses, Options
 from ppp_sat.result import Result, Tree
 from ppp_sat.runtime.clock import Progress, TimeUp
 from ppp_sat.steps.fitting import Fitted, nearest
-from ppp_sat.steps.job import Job, copy_numbers
+from ppp_sat.steps.job import Job, options_from
 from ppp_sat.trees.replay import replay
 
 DEFAULT_SECONDS = 30.0
-FEW_CELLS = 2
+FEW_ENTRIES = 2
 """However rare errors are, a search can gather so many under one loss."""
 
 
@@ -63,19 +63,7 @@ def fit(
         drop_characters=drop_characters,
         loss_cost=loss_cost,
     )
-    options = Options(
-        backend=backend,
-        encoding=encoding,
-        eager=eager,
-        max_losses=max_losses,
-        fewest_losses=fewest_losses,
-        never_lost=never_lost,
-        copy_number=copy_numbers(copy_number, groups, group_column, skip_unmatched),
-        time_limit=time_limit,
-        seed=seed,
-        tree=tree,
-        outgroup=outgroup,
-    )
+    options = options_from(locals())
     return fit_matrix(as_matrix(matrix), options, objective)
 
 
@@ -111,7 +99,7 @@ def fit_matrix(matrix: Matrix, options: Options, objective: Objective, progress:
         cost=cost,
         bound=cost if proven else min(cost, baseline + found.bound * prices.unit),
         optimal=proven and (found.ties_settled or not options.fewest_losses),
-        interrupted=found.interrupted,
+        interrupted=job.interrupted,
         notes=_on_free_losses(matrix, found.tree, present, lost) if flips and not objective.loss_cost else (),
         more_options=asdict(objective),
     )
@@ -122,7 +110,7 @@ def _on_free_losses(matrix: Matrix, tree: Tree, present: Bools, lost: Bools) -> 
     zeros, known = matrix.cells == 0, matrix.cells != UNKNOWN
     false_negative_rate = (zeros & present).sum() / max((known & present).sum(), 1)
     losses = np.bincount([c for node in tree.nodes for c in node.losses], minlength=len(matrix.characters))
-    by_chance = np.maximum(false_negative_rate * (known & (present | lost)).sum(axis=0), FEW_CELLS)
+    by_chance = np.maximum(false_negative_rate * (known & (present | lost)).sum(axis=0), FEW_ENTRIES)
     suspect = int(losses[(zeros & lost).sum(axis=0) <= losses * by_chance].sum())
     if not suspect:
         return ()

@@ -12,7 +12,7 @@ from ppp_sat.runtime.clock import Clock, Progress
 from ppp_sat.search.known_rates import KnownRates
 from ppp_sat.steps.caveats import is_common
 from ppp_sat.steps.estimate import estimate
-from ppp_sat.steps.job import Job, copy_numbers
+from ppp_sat.steps.job import Job, options_from
 
 MOST_LOSSES = 8
 """The work grows with its square."""
@@ -51,15 +51,7 @@ def infer(
     known = KnownRates(
         false_positive_rate=false_positive_rate, false_negative_rate=false_negative_rate, doublet_rate=doublet_rate
     )
-    options = Options(
-        max_losses=max_losses,
-        never_lost=never_lost,
-        copy_number=copy_numbers(copy_number, groups, group_column, skip_unmatched),
-        time_limit=time_limit,
-        seed=seed,
-        tree=tree,
-        outgroup=outgroup,
-    )
+    options = options_from(locals())
     if (matrix is None) == (likelihood_ratios is None) or (matrix is None and total_reads is not None):
         raise InputError("give a matrix, a matrix of variant reads with total_reads, or likelihood_ratios alone")
     if matrix is None:

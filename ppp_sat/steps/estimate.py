@@ -23,8 +23,8 @@ from ppp_sat.matrix import cells_where
 from ppp_sat.result import Amplification, Estimate, Rates, Result, Support, Tree
 from ppp_sat.runtime.clock import Clock, TimeUp
 from ppp_sat.runtime.interrupts import held
-from ppp_sat.search.clones.chains import Explored
-from ppp_sat.search.clones.engine import Panel, suits
+from ppp_sat.search.clones.climbs import Explored
+from ppp_sat.search.clones.panel import Panel, suits
 from ppp_sat.search.known_rates import KnownRates
 from ppp_sat.search.posterior.alleles import CloneReads
 from ppp_sat.search.posterior.averages import Averages

@@ -1,5 +1,6 @@
 """The work of `fit`: share the time among branch and bound, annealing and the solver."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from ppp_sat.exact.pipeline import Answer, Pipeline
 from ppp_sat.exact.reduce import cap_losses, merge_equal
 from ppp_sat.options import AUTO, Options
 from ppp_sat.result import Tree
-from ppp_sat.runtime.clock import TimeUp
 from ppp_sat.steps.job import Job
 
 BRANCHING_SHARE = 0.7
@@ -25,7 +25,6 @@ class Fitted(NamedTuple):
     bound: int = 0
     """Both in units of cost. They are needed only to say how far apart they are."""
     ties_settled: bool = True
-    interrupted: bool = False
 
 
 def nearest(job: Job, prices: Prices, baseline: float) -> Fitted:
@@ -35,8 +34,9 @@ def nearest(job: Job, prices: Prices, baseline: float) -> Fitted:
     return quick or _branch(job, prices, baseline)
 
 
-def _progress(cost: int, bound: int, prices: Prices, baseline: float) -> str:
-    return f"cost {baseline + cost * prices.unit:,.6g} so far, and at least {baseline + bound * prices.unit:,.6g}"
+def _show(job: Job, cost: int, bound: int, prices: Prices, baseline: float) -> None:
+    best, least = (baseline + units * prices.unit for units in (cost, bound))
+    job.clock.activity = f"cost {best:,.6g} so far, and at least {least:,.6g}"
 
 
 def _without_compiling(job: Job, prices: Prices, baseline: float) -> Fitted | None:
@@ -48,51 +48,37 @@ def _without_compiling(job: Job, prices: Prices, baseline: float) -> Fitted | No
         return None
     found = _search(job, prices, baseline, solver_only=True)
     proven = found.bound >= found.cost and (found.ties_settled or not job.options.fewest_losses)
-    return found if proven or found.interrupted else None
+    return found if proven or job.interrupted else None
 
 
 def _branch(job: Job, prices: Prices, baseline: float) -> Fitted:
     """Branch and bound. Where it does not finish it has seen few trees, so annealing gets the rest of the time."""
-    last, interrupted = None, False
-    try:
+    last = None
+    with job.until_stopped(), suppress(TooLarge):
         for last in job.pipeline.answers(job.instance, job.clock.within(BRANCHING_SHARE * job.clock.remaining)):
-            job.clock.activity = _progress(
-                last.step.cost // prices.step, last.step.bound // prices.step, prices, baseline
-            )
-    except (TimeUp, TooLarge):
-        pass
-    except KeyboardInterrupt:
-        if last is None:
-            raise
-        interrupted = True
+            _show(job, last.step.cost // prices.step, last.step.bound // prices.step, prices, baseline)
+    if last is None and job.interrupted:
+        raise KeyboardInterrupt
     if last is None:
         return _search(job, prices, baseline)
     cost, bound = last.step.cost // prices.step, last.step.bound // prices.step
-    found = Fitted(job.tree(last), cost, bound, last.step.bound >= last.step.cost, interrupted)
-    if bound >= cost or interrupted:
+    found = Fitted(job.tree(last), cost, bound, last.step.bound >= last.step.cost)
+    if bound >= cost or job.interrupted:
         return found
     annealed = _search(job, prices, baseline)
     best = min(annealed, found, key=lambda each: (each.cost, each.tree.losses))
-    return Fitted(best.tree, best.cost, max(bound, annealed.bound), annealed.ties_settled, annealed.interrupted)
+    return Fitted(best.tree, best.cost, max(bound, annealed.bound), annealed.ties_settled)
 
 
 def _search(job: Job, prices: Prices, baseline: float, *, solver_only: bool = False) -> Fitted:
     merged, row_of, column_of = merge_equal(job.instance)
     pipeline = Pipeline(Options(seed=job.options.seed), job.instance) if job.pipeline.backend.bare else job.pipeline
     fitter = Fitter(cap_losses(merged), np.bincount(row_of).tolist(), prices.step, pipeline, job.options.seed)
-
-    def report() -> None:
-        job.clock.activity = _progress(fitter.cost, fitter.bound, prices, baseline)
-
-    fitter.on_change, interrupted = report, False
-    try:
+    fitter.on_change = lambda: _show(job, fitter.cost, fitter.bound, prices, baseline)
+    with job.until_stopped():
         if solver_only:
             fitter.spares_compiling(job.clock)
         else:
             fitter.run(job.clock, job.options.fewest_losses)
-    except TimeUp:
-        pass
-    except KeyboardInterrupt:
-        interrupted = True
     tree = job.tree(Answer(Step(fitter.best.completion), row_of, column_of))
-    return Fitted(tree, fitter.cost, fitter.bound, fitter.ties_settled, interrupted)
+    return Fitted(tree, fitter.cost, fitter.bound, fitter.ties_settled)

@@ -13,7 +13,7 @@ import pytest
 import ppp_sat
 from ppp_sat.matrix import Site, from_reads
 from ppp_sat.runtime.clock import Clock
-from ppp_sat.search.clones import chains, engine
+from ppp_sat.search.clones import climbs
 from ppp_sat.search.posterior.draws import NOWHERE, Draw
 from ppp_sat.search.posterior.support import REJECTED, support
 
@@ -204,14 +204,9 @@ def test_every_output_shows_the_homozygous_event_and_numba_is_not_loaded(cli, he
 
 
 def test_support_is_right_about_as_often_as_it_says(monkeypatch):
-    for module, name, value in (
-        (chains, "CHEAP", 0),
-        (chains, "CHAINS", 2),
-        (chains, "SWEEPS", 8),
-        (chains, "ROAMING", 1),
-        (engine, "DRAWS", 50),
-    ):
-        monkeypatch.setattr(module, name, value)
+    for name, value in {"CHEAP": 0, "CHAINS": 2, "SWEEPS": 8, "ROAMING": 1}.items():
+        monkeypatch.setattr(climbs, name, value)
+    monkeypatch.setattr("ppp_sat.search.clones.panel.DRAWS", 50)
     noise = {"false_negative_rate": 0.12, "poor_rate": 0.03, "read_depth": 5, "missing_rate": 0.4, "loss_rate": 0}
     claimed, right = ([], []), ([], [])
     for seed in range(150):

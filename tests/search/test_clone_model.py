@@ -11,10 +11,10 @@ from samples import seeds
 from ppp_sat.matrix import from_reads
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.betas import Betas
-from ppp_sat.search.clones import chains
+from ppp_sat.search.clones import climbs
 from ppp_sat.search.clones.choices import Start
-from ppp_sat.search.clones.errors import MIXED, POORLY_BOTH, Errors, Rates, site_counts
 from ppp_sat.search.clones.events import Events, tree_of
+from ppp_sat.search.clones.misreading import MIXED, POORLY_BOTH, Errors, Rates, site_counts
 from ppp_sat.search.clones.mixture import Mixture
 from ppp_sat.search.clones.patterns import Patterns, merged
 from ppp_sat.search.readings import BOTH, REFERENCE, VARIANT, readings
@@ -168,9 +168,9 @@ def test_a_search_converges_only_if_three_climbs_reach_the_summit(monkeypatch, r
     def summit(search, climb):
         return search.landscape.enter(Start(ends[climb], np.full(size := len(ends[climb]), 1 / size), errors.usual()))
 
-    monkeypatch.setattr(chains._Search, "_summit", summit)
-    monkeypatch.setattr(chains, "WORK", 0)
-    found = chains.explore(rules, errors, plain({"00": 100, "10": 100, "11": 100}), 0, math.inf, Clock())
+    monkeypatch.setattr(climbs._Search, "_summit", summit)
+    monkeypatch.setattr(climbs, "WORK", 0)
+    found = climbs.explore(rules, errors, plain({"00": 100, "10": 100, "11": 100}), 0, math.inf, Clock())
     assert set(found.visits) == {best} and found.converged == (reached == 3)
 
 

@@ -11,9 +11,11 @@ from encoders import Instance
 from ppp_sat.evidence import MAX_LOG_RATIO
 from ppp_sat.matrix import from_reads
 from ppp_sat.runtime.clock import Clock
-from ppp_sat.search.clones import chains, engine, events
-from ppp_sat.search.clones.errors import MIXED, Errors
+from ppp_sat.search.clones import climbs, events
+from ppp_sat.search.clones.misreading import MIXED, Errors
+from ppp_sat.search.clones.panel import Panel
 from ppp_sat.search.clones.patterns import merged, thinned
+from ppp_sat.search.known_rates import KnownRates
 from ppp_sat.search.posterior.draws import NOWHERE
 from ppp_sat.search.readings import BOTH, REFERENCE, readings
 
@@ -34,8 +36,8 @@ def called(calls):
     ],
 )
 def test_the_averages_are_those_of_the_enumerated_posterior(monkeypatch, rows, germline, barred, most_later):
-    monkeypatch.setattr(chains, "SWEEPS", 240)
-    monkeypatch.setattr(engine, "DRAWS", 2000)
+    monkeypatch.setattr(climbs, "SWEEPS", 240)
+    monkeypatch.setattr("ppp_sat.search.clones.panel.DRAWS", 2000)
     monkeypatch.setattr(events, "UNMARKED", 2.0)
     monkeypatch.setattr(events, "MOST_HOMOZYGOUS", 1)
     calls = np.array([["012".find(call) for call in row] for row in rows.split()])
@@ -43,7 +45,7 @@ def test_the_averages_are_those_of_the_enumerated_posterior(monkeypatch, rows, g
     never_lost[list(map(int, barred)), 0] = True
     known = {"false_positive_rate": 0.03, "false_negative_rate": 0.1, "doublet_rate": 0.1}
     matrix = called(calls)
-    panel = engine.Panel(matrix, Instance(matrix.cells, 1, never_lost), germline, known)
+    panel = Panel(matrix, Instance(matrix.cells, 1, never_lost), germline, KnownRates(**known))
     found = panel.averages(panel.explore(0, np.inf, Clock()), 0)
 
     errors = Errors(zygous=np.array([calls.max() == 2]), **known)

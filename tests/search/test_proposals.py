@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from posterior import binary_trees
 
-from ppp_sat.search.binary.moves import _far_move, _near_move
+from ppp_sat.search.binary.moves import _near_move
 from ppp_sat.search.binary.start import clustered
 from ppp_sat.search.compiled import kernel
 from ppp_sat.search.links import LEFT, NONE, PARENT, TOP, graft, prune
@@ -13,12 +13,12 @@ LEAVES, STEPS = 6, 2_000_000
 
 
 @kernel
-def changes_of_depth(links, far, counts):
+def changes_of_depth(links, counts):
     """Keep every move, and count them by the depth of the first leaf before and after."""
     np.random.seed(0)
     before = 0
     for _ in range(STEPS):
-        subtree, target = _far_move(links) if far else _near_move(links, links[TOP, LEFT])
+        subtree, target = _near_move(links, links[TOP, LEFT])
         if target != NONE:
             prune(links, subtree)
             graft(links, subtree, target)
@@ -29,10 +29,9 @@ def changes_of_depth(links, far, counts):
         before = depth
 
 
-@pytest.mark.parametrize("far", [False, True], ids=["near", "far"])
-def test_moves_that_are_all_kept_go_both_ways_equally_and_favour_no_tree(far):
+def test_moves_that_are_all_kept_go_both_ways_equally_and_favour_no_tree():
     counts, trees = np.zeros((LEAVES, LEAVES)), list(binary_trees(list(range(LEAVES))))
-    changes_of_depth(clustered(np.eye(LEAVES, dtype=bool), np.ones(LEAVES, np.int32)), far, counts)
+    changes_of_depth(clustered(np.eye(LEAVES, dtype=bool), np.ones(LEAVES, np.int32)), counts)
     depths = np.bincount([sum(0 in clade for clade in clades) - 1 for clades in trees])
     assert counts.sum(axis=0) / STEPS == pytest.approx(depths / len(trees), abs=0.01)
     assert (abs(counts - counts.T) <= 4 * np.sqrt(counts + counts.T)).all()

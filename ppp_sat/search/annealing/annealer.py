@@ -10,26 +10,25 @@ from encoders import Instance
 from encoders.bitsets import Bools
 from encoders.instance import Costs
 from ppp_sat.runtime.clock import Clock
-from ppp_sat.search.annealing.cheapest import settle
 from ppp_sat.search.annealing.savings import savings_of
-from ppp_sat.search.binary.moves import Moves, new_scratch
-from ppp_sat.search.binary.placing import new_clones
-from ppp_sat.search.binary.recurrence import DROP_PRICE, LOSS_PRICE, Numbers, aligned, new_walk
+from ppp_sat.search.annealing.settling import settle
+from ppp_sat.search.binary.moves import TRIES, Moves, new_scratch
+from ppp_sat.search.binary.recurrence import DROP_PRICE, LOSS_PRICE, aligned, new_walk
+from ppp_sat.search.binary.retracing import new_clones
 from ppp_sat.search.binary.seating import JOINING, new_seating
-from ppp_sat.search.binary.start import joining, number_of_leaves, seeded
+from ppp_sat.search.binary.start import number_of_leaves, seeded, taking_part
 from ppp_sat.search.compiled import rehearsal
 from ppp_sat.search.links import Links
-from ppp_sat.search.posterior.draws import NOWHERE, Draw
+from ppp_sat.search.posterior.draws import NOWHERE, Draw, Numbers
 from ppp_sat.search.pricing import rigid_characters
 
-NEAR_MOVES, FAR_MOVES = 8, 0.5
-"""In each sweep, for each leaf."""
 FROZEN = 1e-9
 """A heat at which only what is no worse is taken, which also settles ties in favour of fewer losses."""
 COLDEST = 0.12
 """The heat, in units of the cheapest change, below which a tree hardly changes any more."""
 JOINED_BY, FROZEN_FROM = 0.7, 0.9
-"""Shares of a run."""
+"""Shares of a run: by which all species have joined, and from which it only descends. Species that join sooner
+stiffen the tree too early, and later ones leave no time to make room for them."""
 
 
 class Shape(NamedTuple):
@@ -79,7 +78,6 @@ class Annealer:
         seating, shares = new_seating(clones, savings.ratios, savings.barred, shape.leaf), np.ones(leaves)
         # A species chooses without regard to what is dropped, so it is then better left in a leaf of its own.
         regroups = leaves < n or not np.isfinite(savings.drop).any()
-        stages = joining(n - len(waiting), n, 100)
         started, seconds = clock.elapsed, max(clock.remaining * FROZEN_FROM, FROZEN)
         count, joined, done, step = 0, 0, 0.0, 0
         best: tuple[Draw, Shape] | None = None
@@ -87,14 +85,11 @@ class Annealer:
         try:
             while done < 1 or best is None:
                 done = max(step / sweeps, (clock.elapsed - started) / seconds)
-                wanted = stages[min(int(done / JOINED_BY * len(stages)), len(stages) - 1)] - stages[0] if step else 0
+                wanted = taking_part(n - len(waiting), n, done / JOINED_BY if step else 0) - (n - len(waiting))
                 shape.leaf[waiting[joined:wanted]], joined = JOINING, wanted
-                heat = (
-                    hottest * (min(COLDEST, hottest) / hottest) ** (done / FROZEN_FROM)
-                    if done < FROZEN_FROM
-                    else FROZEN
-                )
-                moves = Moves(NEAR_MOVES, math.ceil(FAR_MOVES * leaves), heat) if done < 1 else Moves(0, 0, heat)
+                cooled = hottest * (min(COLDEST, hottest) / hottest) ** min(done / FROZEN_FROM, 1)
+                heat = cooled if done < FROZEN_FROM else FROZEN
+                moves = Moves(TRIES * (done < 1), heat)
                 seed = int(self._random.integers(2**32))
                 count, price = settle(walk, clones, count * regroups, seating, shares, scratch, errors, moves, seed)
                 if joined == len(waiting) and price < lowest:

@@ -1,6 +1,6 @@
 """Walk among binary trees: prune a subtree, regraft it, and keep the move by Metropolis' rule.
 
-Nearly all moves that are kept go only a few edges. So a cursor goes round the tree, and at each node tries moves just
+Moves that could land anywhere are hardly ever kept. So a cursor goes round the tree, and at each node tries moves just
 below it, which are judged against the node's outside. That leaves the posterior as it is. The cursor starts anywhere
 with equal chance, takes a fixed number of steps that each can be undone, and proposes every move as often as its
 reverse.
@@ -13,23 +13,23 @@ import numpy as np
 
 from ppp_sat.search.binary.maths import below
 from ppp_sat.search.binary.outside import fill_outside, fill_outside_root, score
-from ppp_sat.search.binary.recurrence import GAIN, SPREAD, Numbers, P, T, Walk, fill_node
+from ppp_sat.search.binary.recurrence import GAIN, SPREAD, P, T, Walk, fill_node
 from ppp_sat.search.compiled import part
 from ppp_sat.search.compiler.lanes import LANES, load, store
-from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT, TOP, Links, graft, prune, sister, top_down
+from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT, Links, graft, prune, sister, top_down
+from ppp_sat.search.posterior.draws import Numbers
 
+TRIES = 6
+"""At each node in a sweep. About half of the time then goes to the tree, and from 2 to 16 do nearly as well."""
 FURTHER = 0.6
-"""The chance that either end of a near move is yet another edge down. Most moves then fill two or three tables."""
+"""The chance that either end of a move is yet another edge down. Most moves then fill two or three tables."""
 SCRATCH_ROWS = 8
 ORDER, ANCESTORS, MARKS, CHANGED, LOSING_NODES, LOSING_COUNTS, SPLIT_INTO, SPLIT_BY = range(SCRATCH_ROWS)
 """Each has a place for every node, and one use. A compiled `part` can make no array of its own."""
 
 
 class Moves(NamedTuple):
-    near: int
-    """Tries at each node."""
-    far: int
-    """Tries in all. Such a move may land anywhere, and fills two paths to the root."""
+    tries: int
     heat: float
 
 
@@ -50,8 +50,7 @@ def wander(walk: Walk, scratch: Numbers, moves: Moves, best: bool) -> None:
     """The tables are filled before and after, as is the outside of the root."""
     links, top = walk.links, len(walk.weights)
     fill_outside_root(walk, best)
-    _try_moves(walk, scratch, links[TOP, LEFT], 0, moves.far, True, moves.heat, best)
-    if not moves.near:
+    if not moves.tries:
         return
     node, entering, depth = below(top), np.random.random() < 0.5, 0
     scratch[ANCESTORS, 0] = node
@@ -66,7 +65,7 @@ def wander(walk: Walk, scratch: Numbers, moves: Moves, best: bool) -> None:
             if links[left, LEFT] != NONE or links[links[node, RIGHT], LEFT] != NONE:
                 if depth:
                     fill_outside(walk, node, depth, best)
-                node = _try_moves(walk, scratch, node, depth, moves.near, False, moves.heat, best)
+                node = _try_moves(walk, scratch, node, depth, moves, best)
             node, depth = links[node, LEFT], depth + 1
         elif entering:
             entering = False
@@ -84,9 +83,7 @@ def wander(walk: Walk, scratch: Numbers, moves: Moves, best: bool) -> None:
 
 
 @part
-def _try_moves(
-    walk: Walk, scratch: Numbers, node: int, depth: int, tries: int, far: bool, heat: float, best: bool
-) -> int:
+def _try_moves(walk: Walk, scratch: Numbers, node: int, depth: int, moves: Moves, best: bool) -> int:
     """Within the subtree of this node. Returns the node that is then in its place.
 
     The weights of edges move with their nodes, but the edge that is pruned, and the one that is split, each exchange
@@ -94,8 +91,8 @@ def _try_moves(
     """
     links, above = walk.links, walk.links[node, PARENT]
     side, now = LEFT if links[above, LEFT] == node else RIGHT, score(walk, node, depth, best)
-    for _ in range(tries):
-        subtree, target = _far_move(links) if far else _near_move(links, links[above, side])
+    for _ in range(moves.tries):
+        subtree, target = _near_move(links, links[above, side])
         if target == NONE:
             continue
         joint, sibling, coins = links[subtree, PARENT], sister(links, subtree), 0 if best else below(4)
@@ -113,7 +110,7 @@ def _try_moves(
         for i in range(changed):
             fill_node(walk, scratch[CHANGED, i], best)
         proposed = score(walk, links[above, side], depth, best)
-        if proposed >= now or proposed >= now + heat * math.log(np.random.random()):
+        if proposed >= now or proposed >= now + moves.heat * math.log(np.random.random()):
             now = proposed
         else:
             _exchange_tables(walk.slots, scratch, changed)
@@ -125,19 +122,11 @@ def _try_moves(
 
 
 @part
-def _far_move(links: Links) -> tuple[int, int]:
-    """A subtree, and a target: an edge of the tree that is left once it is out."""
-    top = len(links) - 1
-    subtree, target = below(top), below(top)
-    node = target
-    while node != top and node != subtree:
-        node = links[node, PARENT]
-    return subtree, target if node == top and target != links[subtree, PARENT] else NONE
-
-
-@part
 def _near_move(links: Links, apex: int) -> tuple[int, int]:
-    """As `_far_move`. Fork and target are found alike, on opposite sides, so the way back is as likely."""
+    """A subtree, and a target: an edge of the tree that is left once it is out, or NONE.
+
+    Fork and target are found alike, on opposite sides, so the way back is as likely.
+    """
     coins = below(4)
     way = RIGHT if coins & 1 else LEFT
     joint = _somewhere_below(links, apex, way)

@@ -12,7 +12,6 @@ from ppp_sat.search.binary.recurrence import (
     DROP_PRICE,
     EXPONENT,
     GAIN,
-    IMPOSSIBLE,
     LOSS,
     LOSSES_BELOW,
     SHAPE,
@@ -29,6 +28,7 @@ from ppp_sat.search.binary.recurrence import (
     hold,
     is_usual,
     loss_row,
+    never,
     odds_of_losses,
     put,
     with_edge,
@@ -41,11 +41,11 @@ from ppp_sat.search.links import PARENT, sister
 @part
 def fill_outside_root(walk: Walk, best: bool) -> None:
     """Every character is gained, though for `best` it need not be."""
-    own, nothing, one = len(walk.slots), IMPOSSIBLE if best else 0.0, 0.0 if best else 1.0
+    own, one = len(walk.slots), 0.0 if best else 1.0
     walk.totals[own, SPREAD] = 0
     for layer in range(walk.tables.shape[1]):
         for c in range(0, walk.tables.shape[2], LANES):
-            store(one if layer == T or (best and layer == Z) else nothing, walk.tables, own, layer, c)
+            store(one if layer == T or (best and layer == Z) else never(best), walk.tables, own, layer, c)
 
 
 @part
@@ -72,11 +72,11 @@ def _pass_down(walk: Walk, node: int, depth: int, most: int, lost: int, best: bo
             load(walk.terms, loss_row(best), c),
         )
         gained_below = both(gained, load(walk.terms, BELOW, c), best)
-        never = both(gained_below, load(tables, beside, T, c), best)
-        never = either(never, both(load(tables, above, Z, c), absent, best), best)
+        ungained = both(gained_below, load(tables, beside, T, c), best)
+        ungained = either(ungained, both(load(tables, above, Z, c), absent, best), best)
         all_lost = both(load(tables, above, P + 1, c), each(loss), best)
         if lost == Z:
-            never = either(never, both(all_lost, absent, best), best)
+            ungained = either(ungained, both(all_lost, absent, best), best)
         else:
             all_lost = either(all_lost, load(tables, above, lost, c), best)
             store(both(all_lost, load(tables, beside, lost, c), best), tables, own, lost, c)
@@ -89,7 +89,7 @@ def _pass_down(walk: Walk, node: int, depth: int, most: int, lost: int, best: bo
                 way = both(either(load(tables, above, P + j, c), here, best), others, best)
                 ways = way if j == i else either(ways, way, best)
             kept, lost_once = hold(tables, own, i, c, ways, kept, lost_once)
-        put(tables, own, c, (never, both(gained_below, absent, best), kept, lost_once), most, lost, best)
+        put(tables, own, c, (ungained, both(gained_below, absent, best), kept, lost_once), most, lost, best)
 
 
 @part

@@ -17,15 +17,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ppp_sat.evidence import Floats
 from ppp_sat.search.binary.maths import larger, padded
 from ppp_sat.search.compiled import inlined, part
 from ppp_sat.search.compiler.lanes import LANES, Lanes, each, exponent, if_above, inverse_power, load, store, total
 from ppp_sat.search.links import LEFT, RIGHT, Links
-
-Numbers = NDArray[np.int32]
+from ppp_sat.search.posterior.draws import Numbers
 
 Z, T, P = 0, 1, 2
 """Layers of a table. P[j] is layer P + j. L follows them, where some entries may not be lost; otherwise it is Z."""
@@ -90,6 +88,11 @@ def aligned(shape: tuple[int, ...]) -> Floats:
     flat = np.zeros(math.prod(shape) + LANES)
     start = -flat.ctypes.data // flat.itemsize % LANES
     return flat[start : start + math.prod(shape)].reshape(shape)
+
+
+@inlined
+def never(best: bool) -> float:
+    return IMPOSSIBLE if best else 0.0
 
 
 @inlined

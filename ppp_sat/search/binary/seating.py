@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from ppp_sat.evidence import Floats
 from ppp_sat.search.binary.maths import exp, larger, log, padded
-from ppp_sat.search.binary.placing import Clones, first_leaf
-from ppp_sat.search.binary.recurrence import IMPOSSIBLE, Numbers, aligned
+from ppp_sat.search.binary.recurrence import IMPOSSIBLE, aligned
+from ppp_sat.search.binary.retracing import Clones, first_leaf
 from ppp_sat.search.compiled import part
 from ppp_sat.search.compiler.lanes import LANES, each, gather, if_above, load, store, total
-from ppp_sat.search.posterior.draws import NOWHERE
+from ppp_sat.search.posterior.draws import NOWHERE, Numbers
 
 Ratios = NDArray[np.float32]
 JOINING = -2

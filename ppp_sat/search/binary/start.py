@@ -1,13 +1,16 @@
 """Trees to start from."""
 
+import math
+
 import numpy as np
 
 from encoders.bitsets import Bools
 from ppp_sat.phylogeny import Phylogeny, children
-from ppp_sat.search.binary.recurrence import Numbers
 from ppp_sat.search.links import LEFT, PARENT, RIGHT, TOP, Links, unlinked
+from ppp_sat.search.posterior.draws import Numbers
 
 LEAVES_FOR_A_CHARACTER, SPARE_LEAVES = 4, 50
+"""With one for each character, or none to spare for a few characters, clones are missed."""
 MOST_LEAVES = 2500
 """Each chain's tables take 100 bytes for a leaf and a character."""
 
@@ -42,12 +45,12 @@ def seeded(present: Bools, leaves: int, rigid: Bools, random: np.random.Generato
     return clustered(present[order[:leaves]], weights), order
 
 
-def joining(leaves: int, species: int, stages: int) -> list[int]:
-    """How many species take part at each stage: from one for each leaf to all, by equal factors.
+def taking_part(first: int, species: int, done: float) -> int:
+    """How many species take part as `done` goes from 0 to 1: from the first few to all, by equal factors.
 
     A tree of few species changes freely, and one of many is stiff. So this anneals, and the early stages are cheap.
     """
-    return [round(size) for size in np.geomspace(leaves, species, stages).tolist()]
+    return round(first * math.pow(species / first, min(done, 1)))
 
 
 def clustered(present: Bools, weights: Numbers) -> Links:

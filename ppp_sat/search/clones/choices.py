@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from ppp_sat.evidence import Floats
 from ppp_sat.search.betas import LEAST
-from ppp_sat.search.clones.errors import DROPOUT, SIDE, STATES, STRAY_VARIANT, Rates, site_counts
-from ppp_sat.search.clones.events import Clones, Events, below, parents, tree_of
+from ppp_sat.search.clones.events import CloneTree, Events, below, parents, tree_of
+from ppp_sat.search.clones.misreading import DROPOUT, SIDE, STATES, STRAY_VARIANT, Rates, site_counts
 from ppp_sat.search.clones.mixture import Fit, Mixture
 from ppp_sat.search.readings import BOTH
 
@@ -30,13 +30,13 @@ SHARE_OF_A_CLONE = 3.0
 class Start(NamedTuple):
     """A tree, and where its fit begins."""
 
-    tree: Clones
+    tree: CloneTree
     shares: Floats
     rates: Rates
 
 
 class Choices(NamedTuple):
-    trees: list[Clones]
+    trees: list[CloneTree]
     gains: Floats
     """A guess at how much better each scores than the tree that they were made from."""
     start: Callable[[int], Start]
@@ -49,7 +49,7 @@ class _Place(NamedTuple):
     beneath: int
 
 
-def summed(tree: Clones, becomes: list[int], shares: Floats) -> Floats:
+def summed(tree: CloneTree, becomes: list[int], shares: Floats) -> Floats:
     """The shares of a tree's clones, from those of the clones that have become them."""
     return np.bincount(list(map(tree.index, becomes)), shares).astype(float)
 
@@ -57,7 +57,7 @@ def summed(tree: Clones, becomes: list[int], shares: Floats) -> Floats:
 class Chooser:
     """Makes the choices around one fitted tree."""
 
-    def __init__(self, tree: Clones, fit: Fit, events: Events, mixture: Mixture) -> None:
+    def __init__(self, tree: CloneTree, fit: Fit, events: Events, mixture: Mixture) -> None:
         self.tree, self.fit, self.events, self.mixture = tree, fit, events, mixture
         self.work = 2 * mixture.work
         """Of making one set of choices."""
@@ -129,7 +129,7 @@ class Chooser:
         gains -= SHARE_OF_A_CLONE * (np.array([len(tree) for tree in trees]) - clones)
         return Choices(trees, gains, lambda i: Start(trees[i], shares[i], Rates(rates[i], fit.rates.shared)))
 
-    def _places(self, base: Clones, site: int, bits: int) -> tuple[list[_Place], NDArray[np.int8], NDArray[np.int8]]:
+    def _places(self, base: CloneTree, site: int, bits: int) -> tuple[list[_Place], NDArray[np.int8], NDArray[np.int8]]:
         """Where the events may go, and each clone's genotype at the site if it is not below them, and if it is."""
         events = self.events
         table = events.table([*base, *(clone | bits for clone in base)])

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from encoders.bitsets import Bools, members, pack, unpack
 from ppp_sat.search.readings import BOTH, REFERENCE, VARIANT
 
-Clones = tuple[int, ...]
+CloneTree = tuple[int, ...]
 Genotypes = NDArray[np.int8]
 
 MOST_HOMOZYGOUS = 2
@@ -28,16 +28,16 @@ LOST_ALLELE, UNMARKED = 4.0, 8.0
 gain marks, which is what any misfit of the dropout rates looks like."""
 
 
-def tree_of(clones: Iterable[int]) -> Clones:
+def tree_of(clones: Iterable[int]) -> CloneTree:
     return tuple(sorted(set(clones)))
 
 
-def parents(tree: Clones) -> list[int]:
+def parents(tree: CloneTree) -> list[int]:
     """The first clone is its own."""
     return [next((j for j in range(i - 1, 0, -1) if tree[j] & clone == tree[j]), 0) for i, clone in enumerate(tree)]
 
 
-def below(tree: Clones) -> Bools:
+def below(tree: CloneTree) -> Bools:
     """By two clones: whether the second is the first or descends from it."""
     return np.array([[clone & top == top for clone in tree] for top in tree])
 
@@ -114,11 +114,11 @@ class Events:
             table, ancestors = table | table[ancestors], ancestors[ancestors]
         return pack(table)
 
-    def most_log_prior(self, tree: Clones) -> float:
+    def most_log_prior(self, tree: CloneTree) -> float:
         """If it lost no allele."""
         return -CROWDING * self._somatic * math.log(len(tree))
 
-    def log_prior(self, tree: Clones) -> float:
+    def log_prior(self, tree: CloneTree) -> float:
         """Fewer clones and fewer lost alleles are likelier.
 
         Minus infinity is for a tree that loses an allele from a site that does not have both, or that loses a variant

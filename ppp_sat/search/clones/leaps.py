@@ -6,7 +6,7 @@ import numpy as np
 
 from ppp_sat.evidence import Floats
 from ppp_sat.search.clones.choices import Choices, Chooser, Start, summed
-from ppp_sat.search.clones.events import Clones, Genotypes, below, parents, tree_of
+from ppp_sat.search.clones.events import CloneTree, Genotypes, below, parents, tree_of
 from ppp_sat.search.readings import BOTH, REFERENCE, VARIANT, Readings
 
 
@@ -65,7 +65,7 @@ def splits(around: Chooser) -> Choices | None:
     return Choices([start.tree for start in starts], np.array(gains), starts.__getitem__) if starts else None
 
 
-def _placed(tree: Clones, genotypes: Genotypes, fits: Floats) -> Iterator[Genotypes]:
+def _placed(tree: CloneTree, genotypes: Genotypes, fits: Floats) -> Iterator[Genotypes]:
     """Each site with its best gain and lost allele, by these log-likelihoods of each site, clone and genotype."""
     under = below(tree)
     for site, sums in enumerate(under @ (fits - fits[:, :, BOTH, None])):
@@ -78,7 +78,7 @@ def _placed(tree: Clones, genotypes: Genotypes, fits: Floats) -> Iterator[Genoty
             yield changed
 
 
-def _merged(tree: Clones, genotypes: Genotypes) -> Iterator[Genotypes]:
+def _merged(tree: CloneTree, genotypes: Genotypes) -> Iterator[Genotypes]:
     under, above = below(tree), parents(tree)
     for i, parent in list(enumerate(above))[1:]:
         differs = genotypes[i] != genotypes[parent]
@@ -94,7 +94,7 @@ def _merged(tree: Clones, genotypes: Genotypes) -> Iterator[Genotypes]:
                 yield np.where(under[top, :, None] & (np.arange(genotypes.shape[1]) == site), BOTH, genotypes)
 
 
-def _rehung(tree: Clones) -> Iterator[list[int]]:
+def _rehung(tree: CloneTree) -> Iterator[list[int]]:
     """The parents of the same clones, with one of them on top or below another."""
     under, above = below(tree), parents(tree)
     for i in range(1, len(tree)):

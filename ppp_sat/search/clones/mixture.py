@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from ppp_sat.evidence import Floats
 from ppp_sat.search.betas import LEAST, Betas, log_beta
-from ppp_sat.search.clones.errors import DOUBLET, MIXED, POOR, STATES, Errors, Rates, site_counts
-from ppp_sat.search.clones.events import Clones, Events, Genotypes
+from ppp_sat.search.clones.events import CloneTree, Events, Genotypes
+from ppp_sat.search.clones.misreading import DOUBLET, MIXED, POOR, STATES, Errors, Rates, site_counts
 from ppp_sat.search.clones.patterns import Patterns
 from ppp_sat.search.readings import BOTH, Singles
 
@@ -80,7 +80,7 @@ class Expected(NamedTuple):
 class Mixture:
     """One tree's sources, against some patterns."""
 
-    def __init__(self, tree: Clones, events: Events, errors: Errors, patterns: Patterns) -> None:
+    def __init__(self, tree: CloneTree, events: Events, errors: Errors, patterns: Patterns) -> None:
         self.errors, self.patterns, self.sources = errors, patterns, sources(len(tree), errors.mishaps.shape[1])
         table = events.table(tree)
         self.genotypes = events.genotypes(table)

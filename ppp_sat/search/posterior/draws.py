@@ -9,7 +9,7 @@ from encoders.bitsets import Bools
 from ppp_sat.phylogeny import Phylogeny
 
 if TYPE_CHECKING:  # It loads numba.
-    from ppp_sat.search.binary.placing import Clones
+    from ppp_sat.search.binary.retracing import Clones
 
 Numbers = NDArray[np.int32]
 NOWHERE = -1

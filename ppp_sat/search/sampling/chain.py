@@ -15,26 +15,26 @@ from ppp_sat.evidence import BetaBinomial, Floats, ReadCounts
 from ppp_sat.matrix import Matrix
 from ppp_sat.phylogeny import Phylogeny
 from ppp_sat.search.binary.maths import padded
-from ppp_sat.search.binary.moves import Moves, new_scratch
-from ppp_sat.search.binary.placing import new_clones
-from ppp_sat.search.binary.recurrence import BELOW, GAIN, LOSABLE, LOSS, SPREAD, Numbers, aligned, new_walk
+from ppp_sat.search.binary.moves import TRIES, Moves, new_scratch
+from ppp_sat.search.binary.recurrence import BELOW, GAIN, LOSABLE, LOSS, SPREAD, aligned, new_walk
+from ppp_sat.search.binary.retracing import new_clones
 from ppp_sat.search.binary.seating import JOINING, Ratios, new_seating
-from ppp_sat.search.binary.start import joining, number_of_leaves, resolved, seeded
+from ppp_sat.search.binary.start import number_of_leaves, resolved, seeded, taking_part
 from ppp_sat.search.known_rates import KnownRates
-from ppp_sat.search.posterior.draws import NOWHERE, Draw
+from ppp_sat.search.posterior.draws import NOWHERE, Draw, Numbers
 from ppp_sat.search.pricing import barred_entries, losable_characters
-from ppp_sat.search.sampling.leaf_tables import CALLS, Entries
+from ppp_sat.search.sampling.leaf_tables import CALLS, Observed
 from ppp_sat.search.sampling.rates import DOUBLET, FALSE_NEGATIVE, FALSE_POSITIVE, LOSS_ODDS, RIGHTLY, START, Model
 from ppp_sat.search.sampling.read_model import MOST_LOG_RATIO, Reads, draw_read_model
 from ppp_sat.search.sampling.sweep import Plan, sweep
 from ppp_sat.search.sampling.weights import EDGE_ROWS
 
-NEAR_MOVES, FAR_MOVES = 6, 0.1
-"""In each sweep, for each leaf. About half of the time then goes to the tree."""
 SETTLING, DOUBLING = 60, 120
-"""Sweeps of the warm-up: on a first few species, and for each doubling of those that take part."""
+"""Sweeps of the warm-up: on a first few species, and for each doubling of those that take part. With a third of the
+latter, chains on thousands of species end up apart."""
 EARLY_DOUBLETS, WITHOUT_LOSSES = 0.25, 40
-"""While species join: the least rate of doublets, and the first sweeps, in which nothing may be lost."""
+"""While species join: the least rate of doublets, and the first sweeps, in which nothing may be lost. Without these,
+some chains take doublets for clones, and never agree with the others."""
 AS_GOOD_AS_0 = 1e-80
 MARKER_ERROR = 1e-22
 """An outgroup is one more character that is never lost, and as good as never misread."""
@@ -144,7 +144,7 @@ class Chain:
             walk.terms[BELOW, :m] = ~problem.germline
 
         codes, chances, reads = problem.coded
-        self._entries = Entries(
+        self._entries = Observed(
             codes=codes,
             chances=chances.copy(),
             read_present=np.zeros(0 if reads is None else len(chances)),
@@ -156,17 +156,17 @@ class Chain:
         leaf = np.full(n, NOWHERE, np.int32)
         leaf[self._order[:leaves]] = range(leaves)
         self.species = new_seating(self._clones, np.zeros(codes.shape, np.float32), problem.barred, leaf)
-        self._leaves = self._joined = leaves
-        self._stages = joining(leaves, n, round(DOUBLING * math.log2(n / leaves)) + 2)
+        self._joined = leaves
+        shares = np.linspace(0, 1, round(DOUBLING * math.log2(n / leaves)) + 2).tolist()
+        self._stages = [taking_part(leaves, n, done) for done in shares]
         self.warm_up_sweeps = SETTLING + len(self._stages)
         self._count = 0
         self.work = walk.tables.size + ENTRY_WORK * codes.size
         """Of one sweep, in about nanoseconds."""
 
     def warm_up(self) -> Iterator[None]:
-        """A step at a time. Doublets wait for a fair tree, since they could patch any tree's faults.
-
-        Barred entries wait too: a gain often moves down the tree by way of a loss.
+        """A step at a time. Doublets wait for a fair tree, since they could patch any tree's faults, and then get
+        their try before losses do. Barred entries wait too: a gain often moves down the tree by way of a loss.
         """
         rates, may_be_lost = self._model.rates, self.walk.terms[LOSABLE]
         doublets, rates[DOUBLET], losable = rates[DOUBLET], 0, may_be_lost.copy()
@@ -175,7 +175,6 @@ class Chain:
             yield
         rates[DOUBLET] = doublets
         for i, species in enumerate(self._stages):
-            # Doublets that are taken for a clone, by way of many losses, tend to stay so. They get the first try.
             if self._model.learned[DOUBLET] and len(self._stages) > 2 * WITHOUT_LOSSES:
                 rates[DOUBLET] = max(rates[DOUBLET], EARLY_DOUBLETS)
                 may_be_lost[:] = losable * (i >= WITHOUT_LOSSES)
@@ -185,8 +184,7 @@ class Chain:
 
     def step(self, *, moving: bool = True, barring: bool = True) -> None:
         free, reads, entries = self._problem.tree is None, self._problem.coded.reads, self._entries
-        near, far = (NEAR_MOVES, math.ceil(FAR_MOVES * self._leaves)) if free and moving else (0, 0)
-        plan = Plan(self._seed(), Moves(near, far, 1.0), free)
+        plan = Plan(self._seed(), Moves(TRIES * (free and moving), 1.0), free)
         seating = self.species if barring else self.species._replace(barred=self.species.barred[:0])
         with self._tables() as tables:
             walk = self.walk._replace(tables=tables)

@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 from ppp_sat.evidence import Floats
 from ppp_sat.search.binary.maths import below, exp, larger, log
-from ppp_sat.search.binary.placing import Clones
-from ppp_sat.search.binary.recurrence import FLOOR, GAIN, SIZE, SPREAD, Numbers, P, T, Walk, Z
+from ppp_sat.search.binary.recurrence import FLOOR, GAIN, SIZE, SPREAD, P, T, Walk, Z
+from ppp_sat.search.binary.retracing import Clones
 from ppp_sat.search.binary.seating import Ratios, Seating
 from ppp_sat.search.compiled import inlined, part
 from ppp_sat.search.compiler.lanes import LANES, Lanes, add_at, each, gather, if_above, load, sqrt, store, uniform
-from ppp_sat.search.posterior.draws import NOWHERE
+from ppp_sat.search.posterior.draws import NOWHERE, Numbers
 from ppp_sat.search.sampling.rates import FALSE_NEGATIVE, FALSE_POSITIVE, FALSELY, MISSED, RIGHTLY, SEEN
 
 CALLS = (0.0, 1.0, 0.5)
-"""The first of `Entries.chances`: those of a 0, a 1 and an unknown."""
+"""The first of `Observed.chances`: those of a 0, a 1 and an unknown."""
 SEQUENCE = 2**52
 """Each use of `uniform` starts at a random place among so many."""
 
 
-class Entries(NamedTuple):
+class Observed(NamedTuple):
     codes: Numbers
     """By species and character: which of `chances` is the entry's."""
     chances: Floats
@@ -37,7 +37,7 @@ class Entries(NamedTuple):
 
 
 @part
-def weigh_entries(entries: Entries, seating: Seating, errors: Floats) -> None:
+def weigh_entries(entries: Observed, seating: Seating, errors: Floats) -> None:
     for s in range(len(seating.leaf)):
         for c in range(0, errors.shape[1] if seating.leaf[s] != NOWHERE else 0, LANES):
             chance = gather(entries.chances, load(entries.codes, s, c))
@@ -47,7 +47,7 @@ def weigh_entries(entries: Entries, seating: Seating, errors: Floats) -> None:
 
 
 @part
-def fill_leaves(walk: Walk, entries: Entries, seating: Seating) -> None:
+def fill_leaves(walk: Walk, entries: Observed, seating: Seating) -> None:
     tables, slots, left_out, width = walk.tables, walk.slots, entries.left_out, len(entries.left_out)
     for c in range(0, width, LANES):
         store(0, left_out, c)
@@ -101,7 +101,7 @@ def _product(ratio: Lanes, side: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @part
-def split_doublets(clones: Clones, entries: Entries, seating: Seating) -> None:
+def split_doublets(clones: Clones, entries: Observed, seating: Seating) -> None:
     for s in range(len(seating.leaf)):
         if entries.partner[s] != NOWHERE:
             start = below(SEQUENCE)
@@ -115,7 +115,7 @@ def split_doublets(clones: Clones, entries: Entries, seating: Seating) -> None:
 
 
 @part
-def draw_readings(clones: Clones, entries: Entries, leaf: Numbers, errors: Floats, tallies: Floats) -> None:
+def draw_readings(clones: Clones, entries: Observed, leaf: Numbers, errors: Floats, tallies: Floats) -> None:
     """Draw how each entry was read, where the data leaves that open, and count the four outcomes by character."""
     width = errors.shape[1]
     for kind in range(len(tallies)):

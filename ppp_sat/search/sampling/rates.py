@@ -7,8 +7,8 @@ import numpy as np
 
 from encoders.bitsets import Bools
 from ppp_sat.evidence import Floats
-from ppp_sat.search.binary.recurrence import Numbers
 from ppp_sat.search.compiled import part
+from ppp_sat.search.posterior.draws import Numbers
 
 FALSE_POSITIVE, FALSE_NEGATIVE, DOUBLET, LIKENESS, LOSS_ODDS, EDGE_EVENNESS, LEAF_EVENNESS, TRUNK = range(8)
 """The entries of `Model.rates`. FALSE_NEGATIVE is the mean, and LIKENESS the first parameter, of the beta distribution

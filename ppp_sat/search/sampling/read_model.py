@@ -14,9 +14,9 @@ import numpy as np
 
 from ppp_sat.evidence import ANY_SHARE, ERRORS_ONLY, BetaBinomial, Floats, ReadCounts
 from ppp_sat.search.binary.maths import below, log_gamma, padded
-from ppp_sat.search.binary.recurrence import Numbers
 from ppp_sat.search.compiled import kernel, part
 from ppp_sat.search.compiler.lanes import LANES, each, load, store, total
+from ppp_sat.search.posterior.draws import Numbers
 from ppp_sat.search.sampling.rates import accepts, nudged
 
 USUAL = (ERRORS_ONLY, ANY_SHARE)

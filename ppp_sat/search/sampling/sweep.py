@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ppp_sat.search.binary.moves import Moves, fill_inner_nodes, wander
-from ppp_sat.search.binary.placing import Clones, find_clones, place_events
-from ppp_sat.search.binary.recurrence import Numbers, T, Walk
+from ppp_sat.search.binary.recurrence import T, Walk
+from ppp_sat.search.binary.retracing import Clones, find_clones, place_events
 from ppp_sat.search.binary.seating import Seating, draw_leaves, line_up
 from ppp_sat.search.compiled import kernel, part
 from ppp_sat.search.links import LEFT, TOP
-from ppp_sat.search.posterior.draws import NOWHERE
-from ppp_sat.search.sampling.leaf_tables import Entries, draw_readings, fill_leaves, split_doublets, weigh_entries
+from ppp_sat.search.posterior.draws import NOWHERE, Numbers
+from ppp_sat.search.sampling.leaf_tables import Observed, draw_readings, fill_leaves, split_doublets, weigh_entries
 from ppp_sat.search.sampling.rates import (
     DOUBLET,
     FALSE_NEGATIVE,
@@ -40,7 +40,7 @@ class Plan(NamedTuple):
 
 @kernel
 def sweep(
-    walk: Walk, clones: Clones, model: Model, entries: Entries, seating: Seating, scratch: Numbers, plan: Plan
+    walk: Walk, clones: Clones, model: Model, entries: Observed, seating: Seating, scratch: Numbers, plan: Plan
 ) -> int:
     """Returns the number of clones."""
     np.random.seed(plan.seed)
@@ -66,7 +66,7 @@ def sweep(
 
 
 @part
-def _jump_false_negatives(walk: Walk, model: Model, entries: Entries, proposing: bool) -> None:
+def _jump_false_negatives(walk: Walk, model: Model, entries: Observed, proposing: bool) -> None:
     """Propose each character's rate from its prior, or else judge that proposal with the events summed out.
 
     A character that is rare and well read looks much like one that is common and mostly missed. Drawing the rate and

@@ -9,22 +9,11 @@ import math
 from ppp_sat.evidence import Floats
 from ppp_sat.search.binary.maths import exp, larger, log
 from ppp_sat.search.binary.moves import ORDER
-from ppp_sat.search.binary.recurrence import (
-    GAIN,
-    LOSABLE,
-    LOSS,
-    LOSSES_BELOW,
-    SHAPE,
-    SIZE,
-    SPREAD,
-    SPREAD_POWER,
-    Numbers,
-    Walk,
-)
+from ppp_sat.search.binary.recurrence import GAIN, LOSABLE, LOSS, LOSSES_BELOW, SHAPE, SIZE, SPREAD, SPREAD_POWER, Walk
 from ppp_sat.search.compiled import part
 from ppp_sat.search.compiler.lanes import LANES, each, load, store, total
 from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT
-from ppp_sat.search.posterior.draws import NOWHERE
+from ppp_sat.search.posterior.draws import NOWHERE, Numbers
 from ppp_sat.search.sampling.rates import (
     EDGE_EVENNESS,
     EDGE_EVENNESS_RANGE,

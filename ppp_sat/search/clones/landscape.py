@@ -11,9 +11,9 @@ import numpy as np
 from ppp_sat.evidence import Floats
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.clones.choices import Choices, Chooser, Start
-from ppp_sat.search.clones.errors import Errors
-from ppp_sat.search.clones.events import Clones, Events, parents
+from ppp_sat.search.clones.events import CloneTree, Events, parents
 from ppp_sat.search.clones.leaps import rearrangements, splits
+from ppp_sat.search.clones.misreading import Errors
 from ppp_sat.search.clones.mixture import Fit, Mixture
 from ppp_sat.search.clones.patterns import Patterns
 
@@ -45,28 +45,28 @@ class Landscape:
 
     def __init__(self, events: Events, errors: Errors, patterns: Patterns, clock: Clock) -> None:
         self.events, self.errors, self.patterns, self.clock = events, errors, patterns, clock
-        self.fits: dict[Clones, Fit] = {}
+        self.fits: dict[CloneTree, Fit] = {}
         self.work = 0
-        self._priors: dict[Clones, float] = {}
-        self._menus: dict[tuple[Clones, Part], _Menu | None] = {}
-        self._leaps: dict[tuple[Clones, object], Clones] = {}
+        self._priors: dict[CloneTree, float] = {}
+        self._menus: dict[tuple[CloneTree, Part], _Menu | None] = {}
+        self._leaps: dict[tuple[CloneTree, object], CloneTree] = {}
         self._chooser: Chooser | None = None
 
-    def mixture(self, tree: Clones) -> Mixture:
+    def mixture(self, tree: CloneTree) -> Mixture:
         return Mixture(tree, self.events, self.errors, self.patterns)
 
-    def enter(self, start: Start, wanted: float = -math.inf) -> Clones:
+    def enter(self, start: Start, wanted: float = -math.inf) -> CloneTree:
         if start.tree not in self.fits:
             mixture = self.mixture(start.tree)
             self.fits[start.tree], steps = mixture.fit(start.shares, start.rates, wanted)
             self.work += steps * mixture.work
         return start.tree
 
-    def start(self, tree: Clones) -> Start:
+    def start(self, tree: CloneTree) -> Start:
         """A fitted tree, for another landscape to enter."""
         return Start(tree, self.fits[tree].shares, self.fits[tree].rates)
 
-    def height(self, tree: Clones) -> float:
+    def height(self, tree: CloneTree) -> float:
         """The logarithm of a fitted tree's posterior, up to a constant."""
         return self.fits[tree].score + self._prior(tree)
 
@@ -80,7 +80,7 @@ class Landscape:
             parts += [Part(kind, layer, site) for layer in layers for kind in ("event", "clone")]
         return [parts[i] for i in random.permutation(len(parts))]
 
-    def step(self, tree: Clones, part: Part, random: np.random.Generator | None) -> Clones:
+    def step(self, tree: CloneTree, part: Part, random: np.random.Generator | None) -> CloneTree:
         """Draw among the choices for this part, or without `random` take the best."""
         if random is not None and part.kind == "pair":
             pair = self._pair(part.site)
@@ -90,7 +90,7 @@ class Landscape:
             self._menus[tree, part] = self._menu(tree, self._choices_for(tree, part))
         return self._choose(tree, self._menus[tree, part], random)
 
-    def climb(self, tree: Clones, parts: list[Part], *, leaping: bool = True) -> Clones:
+    def climb(self, tree: CloneTree, parts: list[Part], *, leaping: bool = True) -> CloneTree:
         """Until no part has a better place, and no leap leads higher."""
         while True:
             before = tree
@@ -102,12 +102,12 @@ class Landscape:
             if tree == before:
                 return tree
 
-    def _leap(self, tree: Clones, leap: Callable[[Chooser], Choices | None]) -> Clones:
+    def _leap(self, tree: CloneTree, leap: Callable[[Chooser], Choices | None]) -> CloneTree:
         if (tree, leap) not in self._leaps:
             self._leaps[tree, leap] = self._choose(tree, self._menu(tree, leap(self._around(tree))), None)
         return self._leaps[tree, leap]
 
-    def _menu(self, tree: Clones, choices: Choices | None) -> _Menu | None:
+    def _menu(self, tree: CloneTree, choices: Choices | None) -> _Menu | None:
         if choices is None:
             return None
         scores = (self.fits[tree].score + HOPE + np.maximum(choices.gains, TRUST * choices.gains)).tolist()
@@ -122,7 +122,7 @@ class Landscape:
                 hopes[i] = score + self._prior(other)
         return _Menu(choices, list(hopes), np.array(list(hopes.values()))) if hopes else None
 
-    def _choose(self, tree: Clones, menu: _Menu | None, random: np.random.Generator | None) -> Clones:
+    def _choose(self, tree: CloneTree, menu: _Menu | None, random: np.random.Generator | None) -> CloneTree:
         """The highest after adding Gumbel noise is a draw from the posterior. Only those that may be it are fitted."""
         if menu is None:
             return tree
@@ -138,12 +138,12 @@ class Landscape:
                 best, top = other, hopes[i] + noise[i]
         return best
 
-    def _prior(self, tree: Clones) -> float:
+    def _prior(self, tree: CloneTree) -> float:
         if tree not in self._priors:
             self._priors[tree] = self.events.log_prior(tree)
         return self._priors[tree]
 
-    def _around(self, tree: Clones) -> Chooser:
+    def _around(self, tree: CloneTree) -> Chooser:
         self.clock.check()
         if self._chooser is None or self._chooser.tree != tree:
             self._chooser = Chooser(tree, self.fits[tree], self.events, self.mixture(tree))
@@ -153,7 +153,7 @@ class Landscape:
     def _pair(self, site: int) -> int:
         return self.events.bit(0, site) | self.events.bit(self.events.homozygous.start, site)
 
-    def _choices_for(self, tree: Clones, part: Part) -> Choices | None:
+    def _choices_for(self, tree: CloneTree, part: Part) -> Choices | None:
         """None if the part is not in this tree, or may not move in it."""
         events, (kind, layer, site) = self.events, part
         held, bit = reduce(or_, tree), events.bit(layer, site)

@@ -6,13 +6,13 @@ from ppp_sat.evidence import Floats
 from ppp_sat.search.binary.maths import larger
 from ppp_sat.search.binary.moves import SPLIT_BY, SPLIT_INTO, Moves, fill_inner_nodes, wander
 from ppp_sat.search.binary.outside import score
-from ppp_sat.search.binary.placing import Clones, find_clones, place_events
-from ppp_sat.search.binary.recurrence import IMPOSSIBLE, Numbers, P, T, Walk, Z
+from ppp_sat.search.binary.recurrence import IMPOSSIBLE, P, T, Walk, Z
+from ppp_sat.search.binary.retracing import Clones, find_clones, place_events
 from ppp_sat.search.binary.seating import Seating, draw_leaves, line_up
 from ppp_sat.search.compiled import kernel, part
 from ppp_sat.search.compiler.lanes import LANES, each, load, store
 from ppp_sat.search.links import LEFT, TOP, graft, prune
-from ppp_sat.search.posterior.draws import NOWHERE
+from ppp_sat.search.posterior.draws import NOWHERE, Numbers
 
 
 @kernel

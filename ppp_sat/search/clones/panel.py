@@ -14,9 +14,9 @@ from ppp_sat.evidence import ReadCounts
 from ppp_sat.matrix import Matrix
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.clones.amplicons import amplicons
-from ppp_sat.search.clones.chains import Explored, explore
-from ppp_sat.search.clones.errors import DOUBLET, POOR, STRAY_VARIANT, Errors, Rates
-from ppp_sat.search.clones.events import Clones, Events, parents
+from ppp_sat.search.clones.climbs import Explored, explore
+from ppp_sat.search.clones.events import CloneTree, Events, parents
+from ppp_sat.search.clones.misreading import DOUBLET, POOR, STRAY_VARIANT, Errors, Rates
 from ppp_sat.search.clones.mixture import Mixture
 from ppp_sat.search.clones.patterns import Patterns, merged
 from ppp_sat.search.known_rates import KnownRates
@@ -107,7 +107,7 @@ class Panel:
                 clone = 1 + self._placed(explored, tree).clones[order].argmax(axis=0).astype(np.int32)
             yield shape._replace(clone=clone, partner=clone)
 
-    def _placed(self, explored: Explored, tree: Clones) -> _Placed:
+    def _placed(self, explored: Explored, tree: CloneTree) -> _Placed:
         fit, whole = explored.landscape.fits[tree], explored.landscape.mixture(tree)
         first, second = (whole.genotypes[each] for each in whole.sources[:2])
         mixed = np.where(first == second, first, BOTH)
@@ -127,7 +127,7 @@ class Panel:
         rows = np.hstack(parts)
         return _Placed(rows[: len(tree)], rows[len(tree) : -1].T, rows[-1])
 
-    def _draw(self, tree: Clones) -> tuple[Draw, list[int]]:
+    def _draw(self, tree: CloneTree) -> tuple[Draw, list[int]]:
         """Without cells, and the tree's clones in the order of the draw's. That has one more on top, with no events."""
         events, above, order, stack = self._events, parents(tree), [], [0]
         while stack:
@@ -147,7 +147,7 @@ class Panel:
         return draw, order
 
 
-def _evenly(visits: Counter[Clones]) -> Counter[Clones]:
+def _evenly(visits: Counter[CloneTree]) -> Counter[CloneTree]:
     """DRAWS of the visits, evenly spaced."""
     trees = sorted(visits)
     running = np.cumsum([visits[tree] for tree in trees])

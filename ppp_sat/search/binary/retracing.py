@@ -11,10 +11,8 @@ from ppp_sat.search.binary.recurrence import (
     BELOW,
     DROP_PRICE,
     GAIN,
-    IMPOSSIBLE,
     LOSS,
     LOSSES_BELOW,
-    Numbers,
     P,
     T,
     Walk,
@@ -22,11 +20,12 @@ from ppp_sat.search.binary.recurrence import (
     both,
     gain,
     loss_row,
+    never,
     odds_of_losses,
 )
 from ppp_sat.search.compiled import inlined, part
 from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT, TOP, Links, preorder
-from ppp_sat.search.posterior.draws import NOWHERE
+from ppp_sat.search.posterior.draws import NOWHERE, Numbers
 
 
 class Clones(NamedTuple):
@@ -85,7 +84,7 @@ def place_events(walk: Walk, clones: Clones, scratch: Numbers, best: bool) -> No
         if best and tables[slots[node], T, c] <= _either(tables[slots[node], Z, c], walk.terms[DROP_PRICE, c], best):
             continue
         while links[node, LEFT] != NONE and (best or walk.terms[BELOW, c]):
-            here = IMPOSSIBLE if best else 0.0
+            here = never(best)
             for j in range(walk.max_losses + 1):
                 here = _either(here, _gained_here(walk, node, c, j, best), best)
             a, b = slots[links[node, LEFT]], slots[links[node, RIGHT]]
@@ -94,7 +93,7 @@ def place_events(walk: Walk, clones: Clones, scratch: Numbers, best: bool) -> No
             if _first(here, _either(in_left, in_right, best) if best else tables[slots[node], T, c] - here, best):
                 break
             node = links[node, LEFT if _first(in_left, in_right, best) else RIGHT]
-        here, losses = IMPOSSIBLE if best else 0.0, 0
+        here, losses = never(best), 0
         for j in range(walk.max_losses + 1):
             way = _gained_here(walk, node, c, j, best)
             if way > here if best else _first(way, here, best):
@@ -126,7 +125,7 @@ def _place_losses(
         left, right = walk.links[nodes[waiting], LEFT], walk.links[nodes[waiting], RIGHT]
         if left == NONE:  # Only FLOOR leads here.
             continue
-        ways, losses, on_left = IMPOSSIBLE if best else 0.0, counts[waiting], 0
+        ways, losses, on_left = never(best), counts[waiting], 0
         for i in range(losses + 1):
             on_edge, further = _lost_from(walk, left, c, i, best)
             way = _either(on_edge, further, best)
@@ -149,7 +148,7 @@ def _place_losses(
 def _lost_from(walk: Walk, node: int, c: int, losses: int, best: bool) -> tuple[float, float]:
     """The two terms of P'[losses]: a loss on the node's own edge, and all of them further down."""
     on_edge = both(walk.weights[node, LOSS], walk.tables[walk.slots[node], walk.lost, c], best)
-    return on_edge if losses == 1 else IMPOSSIBLE if best else 0.0, walk.tables[walk.slots[node], P + losses, c]
+    return on_edge if losses == 1 else never(best), walk.tables[walk.slots[node], P + losses, c]
 
 
 @part

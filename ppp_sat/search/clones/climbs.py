@@ -12,10 +12,10 @@ import numpy as np
 from ppp_sat.evidence import Floats
 from ppp_sat.runtime.clock import Clock, TimeUp
 from ppp_sat.search.clones.choices import Start
-from ppp_sat.search.clones.errors import Errors
-from ppp_sat.search.clones.events import Clones, Events
+from ppp_sat.search.clones.events import CloneTree, Events
+from ppp_sat.search.clones.landscape import Landscape, Part
+from ppp_sat.search.clones.misreading import Errors
 from ppp_sat.search.clones.patterns import Patterns, thinned
-from ppp_sat.search.clones.walk import Landscape, Part
 from ppp_sat.search.posterior.agreement import FAIR, apart
 
 ROUGH_PATTERNS, MOST_PATTERNS = 400, 2000
@@ -39,7 +39,7 @@ WORK = 1e11
 
 class Explored(NamedTuple):
     landscape: Landscape
-    visits: Counter[Clones]
+    visits: Counter[CloneTree]
     converged: bool
     interrupted: bool
 
@@ -55,7 +55,7 @@ def explore(events: Events, errors: Errors, patterns: Patterns, seed: int, secon
     except KeyboardInterrupt:
         interrupted = True
     landscape = search.landscape
-    visits = sum(search.visits, Counter[Clones]()) or Counter([max(landscape.fits, key=landscape.height)])
+    visits = sum(search.visits, Counter[CloneTree]()) or Counter([max(landscape.fits, key=landscape.height)])
     return Explored(landscape, visits, converged, interrupted)
 
 
@@ -73,12 +73,12 @@ class _Search:
         self._budget, self._rough_work = WORK if seconds == math.inf else math.inf, 0
         self.landscape = Landscape(events, errors, thinned(patterns, MOST_PATTERNS, 0.5), clock.within(seconds))
         self.landscape.enter(self._flat())
-        self.visits: list[Counter[Clones]] = []
+        self.visits: list[Counter[CloneTree]] = []
 
     def run(self) -> bool:
         """Whether the chains agree."""
         self._centre_priors()
-        height, summits = self.landscape.height, list[Clones]()
+        height, summits = self.landscape.height, list[CloneTree]()
         for climb in count():
             self._clock.activity = f"looking for clones, start {climb + 1}"
             summits.append(self._summit(climb))
@@ -97,7 +97,7 @@ class _Search:
             if (spent or sweep % SWEEPS == 0) and ((agree := self._apart() <= FAIR) or spent or sweep > 10 * SWEEPS):
                 break
         # Which of two close trees is shown should not depend on the path by which each was fitted.
-        best = sorted(sum(self.visits, Counter[Clones]()), key=height)[-CHAINS:]
+        best = sorted(sum(self.visits, Counter[CloneTree]()), key=height)[-CHAINS:]
         if len(rivals := [tree for tree in best if height(tree) > height(best[-1]) - SAME_SUMMIT / 3]) > 1:
             self.landscape.fits |= {
                 tree: self.landscape.mixture(tree).polished(self.landscape.fits[tree]) for tree in rivals
@@ -120,7 +120,7 @@ class _Search:
         new.enter(rough.start(tree))
         self.landscape = new
 
-    def _rough(self, climb: int, parts: list[Part], offset: float, *, gains_only: bool) -> tuple[Landscape, Clones]:
+    def _rough(self, climb: int, parts: list[Part], offset: float, *, gains_only: bool) -> tuple[Landscape, CloneTree]:
         """Learned rates would grow to explain the flat tree's faults, so two climbs in three hold them at first."""
         events, errors, clock = self.landscape.events, self.landscape.errors, self.landscape.clock
         patterns = thinned(self._patterns, ROUGH_PATTERNS, offset)
@@ -133,7 +133,7 @@ class _Search:
         self._rough_work += first.work + rough.work
         return rough, tree
 
-    def _summit(self, climb: int) -> Clones:
+    def _summit(self, climb: int) -> CloneTree:
         landscape, parts = self.landscape, self.landscape.parts(self._random)
         rough, tree = self._rough(climb, parts, self._random.random(), gains_only=False)
         tree = landscape.climb(landscape.enter(rough.start(tree)), parts)
@@ -141,7 +141,7 @@ class _Search:
         roamed = max((each for _ in range(ROAMING) for each in next(chain)), key=landscape.height)
         return landscape.climb(roamed, parts) if landscape.height(roamed) > landscape.height(tree) else tree
 
-    def _chain(self, tree: Clones, *, jumping: bool) -> Iterator[list[Clones]]:
+    def _chain(self, tree: CloneTree, *, jumping: bool) -> Iterator[list[CloneTree]]:
         """The trees of each sweep. Jumps go among the best trees known, between which small steps may never pass."""
         landscape, random = self.landscape, self._random
         while True:
@@ -161,7 +161,7 @@ class _Search:
         """On the chance, for each two events, that a noticeable share of the cells has the first without the second."""
         events = self.landscape.events
 
-        def claims(tree: Clones) -> Floats:
+        def claims(tree: CloneTree) -> Floats:
             table = events.table(tree).reshape(len(tree), -1).astype(float)
             shares = (table.T * self.landscape.fits[tree].shares) @ (1 - table)
             return np.asarray(shares > NOTICEABLE, float).ravel()
