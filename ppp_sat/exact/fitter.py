@@ -35,22 +35,23 @@ SMALL_FOR_FLIPS, SMALL_FOR_DROPS = 6, 24
 MAX_GROUPED = 20_000_000
 """Entries, beyond which bounds come from obstructions alone."""
 FIRST_GROUP, GROUP_GROWTH = 4, 1.25
-"""Characters that are solved together for a bound. The time rises steeply with them, so they grow slowly."""
+"""Characters that are solved together for a bound. The time rises steeply with them, so they grow slowly: starting
+at 8 leaves a wide matrix with a third of the bound."""
 
-OPENING_SWEEPS, FIRST_SWEEPS, GROWTH = 10, 100, 1.3
-"""Of annealing. The opening gives Ctrl-C a fair tree at once. Short runs suit small matrices and long ones large, so
-they lengthen from turn to turn."""
+OPENING_SWEEPS, FIRST_SWEEPS, MOST_SWEEPS = 10, 100, 3000
+"""The opening gives Ctrl-C a fair tree at once. Short runs suit small matrices, where many restarts find the optimum,
+and long ones suit large matrices."""
+FIRST_TURN, GROWTH = 0.3, 1.3
+"""Seconds of annealing, and how its runs lengthen from turn to turn. One run in a turn finds small optima later."""
 PROOF_IF_NEAR, PROOF_IF_FAR = 4.0, 0.1
 """The solver's turn as a multiple of the annealer's. Far from a proof, more only lifts a bound that stays weak."""
 NEAR = 0.9
-"""The share of the cost that the bound has reached."""
+"""The share of the cost that the bound has reached. A lower one lifts bounds a little, but delays the best tree."""
 LONGEST_TURN = 0.7
 """Of the time that is left, so that the other side always gets another turn."""
 FOR_A_TRY = 0.125
-"""Of the time limit, for the opening and for each of the three steps of a repair. That leaves half for the turns."""
-FEW_FAULTY = 0.25
-"""If no larger a share of the characters is in obstructions, the solver tries to change just those. With more, that is
-about as hard as the whole."""
+"""Of the time limit, for the opening and for each of the three steps of a repair. That leaves half for the turns.
+With a quarter of it, a few errors in 100 characters go unproven."""
 
 
 class Best(NamedTuple):
@@ -70,6 +71,7 @@ class Fitter:
         self._step, self._pipeline, self._seed = step, pipeline, seed
         self._groups, self._group_size = GroupBounds(instance, step, pipeline), FIRST_GROUP
         self._small = SMALL_FOR_DROPS if self._costs.flip is None else SMALL_FOR_FLIPS
+        self._sweeps = FIRST_SWEEPS
         self._characters = instance.cells.shape[1]
         self.best = min(self._plain_trees(), key=lambda best: best.total)
         self.bound = 0
@@ -124,7 +126,7 @@ class Fitter:
         return Annealer(self._instance, self._seed, self._offer)
 
     def _take_turns(self, annealer: "Annealer", clock: Clock) -> None:
-        seconds, sweeps = clock.remaining, FIRST_SWEEPS
+        seconds, turn = clock.remaining, FIRST_TURN
         with _turn(clock):
             annealer.explore(OPENING_SWEEPS, clock.within(FOR_A_TRY * seconds))
         if self.bound < self.cost:
@@ -132,20 +134,27 @@ class Fitter:
         while self.bound < self.cost:
             start = clock.elapsed
             with _turn(clock):
-                annealer.explore(sweeps, clock.within(LONGEST_TURN * clock.remaining))
-                annealer.polish(sweeps // 2, clock)
-            turn, sweeps = clock.elapsed - start, int(sweeps * GROWTH)
+                self._anneal(annealer, turn, clock)
+            turn = clock.elapsed - start
             with _turn(clock):
                 self._raise_bound(clock.within(min(turn * self._share_for_proof(), LONGEST_TURN * clock.remaining)))
         if not self.ties_settled:
             with _turn(clock):
                 annealer.polish(FIRST_SWEEPS, clock.within(TIE_SECONDS / 2))
 
+    def _anneal(self, annealer: "Annealer", seconds: float, clock: Clock) -> None:
+        """New trees, and the best one warmed again, for at least so long."""
+        until = clock.elapsed + seconds
+        while clock.elapsed < until and self.bound < self.cost:
+            annealer.explore(self._sweeps, clock.within(LONGEST_TURN * clock.remaining))
+            annealer.polish(self._sweeps // 2, clock)
+        self._sweeps = min(int(self._sweeps * GROWTH), MOST_SWEEPS)
+
     def _share_for_proof(self) -> float:
         return PROOF_IF_NEAR if self._characters <= self._small or self.bound >= NEAR * self.cost else PROOF_IF_FAR
 
     def _repair(self, seconds: float, clock: Clock) -> None:
-        """Obstructions: for a bound, and to see whether only a few characters are at fault."""
+        """Obstructions: for a bound, and to see whether changing just their characters will do."""
         faulty: list[Group] = []
         least = 0
         with _turn(clock):
@@ -154,8 +163,7 @@ class Fitter:
                 faulty.append(group)
                 least += self._cheapest_change(group)
                 self._raise_to(least)
-            if sum(map(len, faulty)) <= FEW_FAULTY * self._characters or self._costs.flip is None:
-                self._solve(self._changing_only(faulty), clock.within(FOR_A_TRY * seconds))
+            self._solve(self._changing_only(faulty), clock.within(FOR_A_TRY * seconds))
         with _turn(clock):
             for total in self._groups.running_totals(faulty, clock.within(FOR_A_TRY * seconds)):
                 self._raise_to(total)

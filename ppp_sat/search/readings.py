@@ -24,8 +24,9 @@ DIPLOID = ((0.3, 30.0), (3.0, 3.0), (30.0, 0.3))
 FAINT = ((0.1, 300.0), (2.0, 20.0), (2.0, 20.0))
 """Where learning starts: for a variant on one of two chromosomes, and for one on a few of many, as in mitochondria."""
 LEEWAY = 0.5
-"""The prior's standard deviation around the logarithm of each of those."""
+"""The prior's standard deviation around the logarithm of each of those. At 1.5, shallow sites are misread."""
 ROUNDS = 8
+"""Of EM. Two are too few for shallow sites."""
 HIGH_SHARE, FEW_HIGH = 0.3, 0.01
 """One chromosome of two mostly gives such a share of the reads. A faint variant does so in at most so few entries."""
 DEEP_ENOUGH = 8

@@ -64,12 +64,14 @@ def test_each_character_has_its_own_rate():
     assert np.corrcoef([rate.value for rate in learned], simulation.false_negative_rates)[0, 1] > 0.8
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("max_losses", [1, 2])
-def test_real_losses_are_found_and_are_the_fewest(max_losses):
-    clones = ["111 000 000 000 000", "111 111 000 000 000", "011 111 111 000 000", "111 111 000 111 000"]
-    clones += ["011 111 000 111 111"] * (max_losses == 2)
+def test_real_losses_are_found_and_are_the_fewest(max_losses, seed):
+    """The second block is wide, or losing all of it in the first clone would be a fair rival."""
+    clones = ["111 000000 000 000 000", "111 111111 000 000 000", "011 111111 111 000 000", "111 111111 000 111 000"]
+    clones += ["011 111111 000 111 111"] * (max_losses == 2)
     cells = np.array([list(map(int, clone.replace(" ", ""))) for clone in clones]).repeat(30, axis=0)
-    result = ppp_sat.infer(cells, max_losses=max_losses, doublet_rate=0)
+    result = ppp_sat.infer(cells, max_losses=max_losses, doublet_rate=0, seed=seed)
     assert result.flips == () and min(chance for node in result.support.losses for chance in node) > 0.9
     assert result.losses == ppp_sat.solve(cells, max_losses=max_losses, fewest_losses=True).losses == max_losses
 

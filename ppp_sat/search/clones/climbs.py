@@ -96,12 +96,6 @@ class _Search:
             spent = self._work() > self._budget
             if (spent or sweep % SWEEPS == 0) and ((agree := self._apart() <= FAIR) or spent or sweep > 10 * SWEEPS):
                 break
-        # Which of two close trees is shown should not depend on the path by which each was fitted.
-        best = sorted(sum(self.visits, Counter[CloneTree]()), key=height)[-CHAINS:]
-        if len(rivals := [tree for tree in best if height(tree) > height(best[-1]) - SAME_SUMMIT / 3]) > 1:
-            self.landscape.fits |= {
-                tree: self.landscape.mixture(tree).polished(self.landscape.fits[tree]) for tree in rivals
-            }
         return agree and len(highest) >= CHAINS
 
     def _work(self) -> int:

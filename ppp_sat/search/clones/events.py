@@ -25,7 +25,8 @@ CROWDING = 0.5
 clone) doubts branches that are right, and 0 (all trees alike) believes branches that are wrong."""
 LOST_ALLELE, UNMARKED = 4.0, 8.0
 """Prices in the prior, in nats: the loss of an allele of one region; and on top of that, a clone that no heterozygous
-gain marks, which is what any misfit of the dropout rates looks like."""
+gain marks, which is what any misfit of the dropout rates looks like. From 1 to 12, the first hardly changes a
+tree. Without the second, dropout becomes clones."""
 
 
 def tree_of(clones: Iterable[int]) -> CloneTree:

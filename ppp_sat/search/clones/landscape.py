@@ -18,7 +18,8 @@ from ppp_sat.search.clones.mixture import Fit, Mixture
 from ppp_sat.search.clones.patterns import Patterns
 
 HOPE, TRUST = 2.0, 0.7
-"""A choice is fitted if it could win with its guess so many nats too low, and only this part of a guessed loss real."""
+"""A choice is fitted if it could win with its guess so many nats too low, and only this part of a guessed loss real.
+Trusting the guess more, climbs miss the best tree of the largest panels."""
 HOPELESS = 12.0
 """Nats under the current tree, beyond which a choice is dropped and a fit may stay rough."""
 

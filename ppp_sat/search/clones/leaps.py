@@ -16,7 +16,7 @@ def rearrangements(around: Chooser) -> Choices | None:
     above, now = parents(tree), events.log_prior(tree)
     simpler = [(above, each) for each in _merged(tree, genotypes)]
     if any(clone >> events.sites for clone in tree):  # Without lost alleles, the genotypes have only one tree.
-        simpler += [(each, genotypes) for each in _rehung(tree)] + list(_rejoined(genotypes))
+        simpler += [(each, genotypes) for each in _rehung(tree)]
     confusion = around.mixture.errors.confusion(around.mixture.errors.usual())[:, : VARIANT + 1]
     placed = [(above, each) for each in _placed(tree, genotypes, around.read @ np.log(confusion).transpose(0, 2, 1))]
     changes = {
@@ -104,18 +104,3 @@ def _rehung(tree: CloneTree) -> Iterator[list[int]]:
         yield rooted
         for target in np.flatnonzero(~under[i]).tolist():
             yield [*above[:i], target, *above[i + 1 :]]
-
-
-def _rejoined(genotypes: Genotypes) -> Iterator[tuple[list[int], Genotypes]]:
-    """Each clone in turn joins its likest, and what is left becomes a minimum spanning tree (Prim)."""
-    clones = len(genotypes)
-    apart = (genotypes[:, None] != genotypes).sum(axis=2, dtype=float)
-    for gone, likest in enumerate((apart + np.diag(np.full(clones, np.inf))).argmin(axis=1)):
-        becomes = np.where(np.arange(clones) == gone, likest, np.arange(clones))
-        distances, above, joined = apart[becomes][:, becomes], [0] * clones, [0]
-        while len(joined) < clones:
-            distances[:, joined[-1]] = np.inf
-            parent, child = divmod(int(distances[joined].argmin()), clones)
-            above[child] = joined[parent]
-            joined.append(child)
-        yield above, genotypes[becomes]

@@ -10,9 +10,10 @@ from ppp_sat.search.readings import REFERENCE, Singles
 
 MOST_WEIGHT = 1500
 """All cells together count as at most so many. Real reads never fit a model exactly, and more cells would turn any
-misfit into a clone."""
+misfit into a clone. At 400, planted clones are missed."""
 STEP, STEPS = 2.5, 3
-"""Log-likelihoods fall together in steps of this size, and all that are so many steps down."""
+"""Log-likelihoods fall together in steps of this size, and all that are so many steps down. Coarser steps lose
+small clones of real panels."""
 
 
 class Patterns(NamedTuple):

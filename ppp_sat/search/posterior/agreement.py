@@ -15,7 +15,8 @@ CONTRADICTION, FEW_CONTRADICTIONS = 0.9, 0.02
 """Two chains contradict each other on a claim if their chances are so far apart. They may on so large a share of the
 expected errors."""
 SOME_DOUBT = 4.0
-"""Added to the variance of all claims, so that rare events in clean data do not count as disagreement."""
+"""Added to the variance of all claims, so that rare events in clean data do not count as disagreement. Without
+it, such data takes over twice the sweeps."""
 
 
 def mean_entries(draws: Sequence[Draw], species: slice = slice(None)) -> NDArray[np.float32]:
