@@ -16,7 +16,7 @@ import ppp_sat
 PARTS = {
     part.__name__: part
     for part in (
-        *(exact.scale, exact.dolphyin, exact.batch, exact.workers, exact.backends, exact.least),
+        *(exact.scale, exact.batch, exact.workers, exact.backends, exact.least),
         *(species.dollo, species.reach, species.bootstrap, species.decay),
         *(noisy.accuracy, noisy.growth, noisy.fit, noisy.compiling, panels.panels, reading.reading),
     )
@@ -41,7 +41,7 @@ def parsed() -> tuple[list[tuple[str, list[Path]]], Settings]:
     add("--time-limit", type=float, default=10, metavar="S", help="for a search of ours or a peer's (default 10)")
     add("--seeds", type=int, default=3, metavar="N", help="simulated matrices of each kind (default 3)")
     add("--size", type=int, nargs=2, action="append", default=[], metavar=("N", "M"), help="to plant, for `accuracy`")
-    add("--dolphyin", type=existing, metavar="BINARY", help="for `dolphyin` and `batch`")
+    add("--dolphyin", type=existing, metavar="BINARY", help="for `batch`")
     add("--scistree2", type=existing, metavar="PYTHON", help="of an environment with that package, for `accuracy`")
     add("--halves", action="store_true", help="in `panels`, also compare the trees of the odd and the even cells")
     add("--rates", nargs=2, default=(), metavar=("FP", "FN"), help="of errors, for `fit`")

@@ -99,7 +99,6 @@ def fit_matrix(matrix: Matrix, options: Options, objective: Objective, progress:
         cost=cost,
         bound=cost if proven else min(cost, baseline + found.bound * prices.unit),
         optimal=proven and (found.ties_settled or not options.fewest_losses),
-        interrupted=job.interrupted,
         notes=_on_free_losses(matrix, found.tree, present, lost) if flips and not objective.loss_cost else (),
         more_options=asdict(objective),
     )

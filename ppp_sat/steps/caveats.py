@@ -13,6 +13,7 @@ from ppp_sat.matrix import Site, count, listed
 from ppp_sat.result import Rates, Tree
 from ppp_sat.runtime.clock import TimeUp
 from ppp_sat.search.posterior.alleles import CloneReads, Contradiction
+from ppp_sat.search.posterior.support import Shares
 from ppp_sat.search.readings import BOTH, REFERENCE, VARIANT
 from ppp_sat.steps.job import Job
 
@@ -37,18 +38,16 @@ _AT_ODDS = {
 
 class Findings(NamedTuple):
     tree: Tree
-    rates: Rates
-    reads: CloneReads | None
-    zygous: bool
-    """The data shows zygosity."""
+    shares: Shares
     fewest: bool
-    corrected: bool
-    rejected: list[int]
-    """The nodes whose branch the samples reject."""
+    """It is proven that no tree of its entries has fewer losses."""
+    reads: CloneReads | None = None
+    zygous: bool = False
+    """The data shows zygosity."""
 
 
-def caveats(job: Job, found: Findings) -> Iterator[str]:
-    matrix, tree, missed = job.matrix, found.tree, found.rates.false_negative
+def caveats(job: Job, found: Findings, rates: Rates, *, corrected: bool) -> Iterator[str]:
+    matrix, tree, missed = job.matrix, found.tree, rates.false_negative
     nouns = matrix.nouns
     is_shared = np.count_nonzero(matrix.cells == 1, axis=0).max() >= 2
     if not is_shared:
@@ -63,7 +62,7 @@ def caveats(job: Job, found: Findings) -> Iterator[str]:
             yield f"All fall in one clone, so the data does not show which {nouns.column} came first."
         if missed.high - missed.low > VAGUE:
             yield "The data hardly shows the false-negative rate. If you know it, give --false-negative-rate."
-        if found.corrected and job.given is None and matrix.evidence is None and _has_exact_tree(job):
+        if corrected and job.given is None and matrix.evidence is None and _has_exact_tree(job):
             yield "The calls also have a tree as they stand. If you trust them, use `ppp-sat solve`."
     if common := [matrix.characters[c] for c, site in enumerate(matrix.sites or ()) if is_common(site)]:
         yield f"Taken as germline, since the file gives a population frequency: {listed(common, 6)}."
@@ -74,8 +73,8 @@ def caveats(job: Job, found: Findings) -> Iterator[str]:
         yield from _barred_losses(job, tree, found.reads)
     if job.given is not None:
         yield f"Branches and the places of {nouns.rows} are taken from the given tree, so their support is 1."
-    if found.rejected:
-        nodes = listed(list(map(str, sorted(found.rejected))), 6)
+    if rejected := found.shares.rejected:
+        nodes = listed(list(map(str, sorted(rejected))), 6)
         yield f"The sampled trees do not bear out the branch to node {nodes}, but no tree without it was found."
     if not found.fewest:
         yield "The solver was stopped before it had proven that no tree of these entries has fewer losses."

@@ -13,7 +13,7 @@ from ppp_sat.options import AUTO, CopyNumbers, Options
 from ppp_sat.result import GivenTree, Result, Status, Ties, Tree, own_versions
 from ppp_sat.runtime.clock import Clock, Progress, TimeUp
 from ppp_sat.trees.build import bare_tree, build_nodes, simplified
-from ppp_sat.trees.replay import Mismatch, check_clades, check_tree
+from ppp_sat.trees.replay import Mismatch, check_clades, check_germline, check_tree
 
 GIVEN_TREE = "given-tree"
 """In place of a back end's name, when none was needed."""
@@ -111,7 +111,7 @@ class Job:
         dropped: Collection[int] = (),
         ties: Ties | None = None,
         notes: Sequence[str] = (),
-        interrupted: bool = False,
+        germline: Collection[int] = (),
         more_options: dict[str, Any] | None = None,
         **details: Any,
     ) -> Result:
@@ -120,6 +120,7 @@ class Job:
             try:
                 check_tree(each, self.matrix, self._asked.max_losses, self._asked.never_lost, flips, dropped)
                 check_clades(each, self.given and self.given.tree, self.outgroup)
+                check_germline(each, germline)
             except Mismatch as mismatch:
                 raise Disagreement(f"the tree failed its replay and is withheld: {mismatch}") from mismatch
         backend, recorded = self.pipeline.backend, self.options.record(self._asked, self.matrix)
@@ -149,6 +150,6 @@ class Job:
             options=recorded | (more_options or {}),
             statistics={name: round(value, 6) for name, value in vars(backend.statistics).items()},
             versions=own_versions() | backend.versions(),
-            interrupted=interrupted or self.interrupted,
+            interrupted=self.interrupted,
             **details,
         )

@@ -43,14 +43,6 @@ def scale(bench: Bench) -> None:
     table(["Work", "Time", "Memory"], ([name, run, run.memory] for name, run in runs()))
 
 
-def dolphyin(bench: Bench) -> None:
-    """`solve` beside Dolphyin, file by file"""
-    files = bench.files or [
-        bench.simulated(200, 200, f"{model} 200×200.txt", model=model) for model in ("bushy", "lineages", "chain")
-    ]
-    table(["Matrix", "ppp_sat", "Dolphyin"], ([name_of(path), *_beside_dolphyin(bench, [path])] for path in files))
-
-
 def batch(bench: Bench) -> None:
     """`solve` on all the files in one call, beside Dolphyin on each"""
     files = bench.files or _replicates(bench, 500, 50, 50)
@@ -64,9 +56,8 @@ def _beside_dolphyin(bench: Bench, files: list[Path]) -> list[object]:
     runs = []
     for path in files:  # It reads only one format.
         cells = ppp_sat.read(path).cells
-        np.savetxt(
-            bench.folder / "peer.txt", cells, "%d", header="{} #taxa\n{} #characters".format(*cells.shape), comments=""
-        )
+        header = "{} #taxa\n{} #characters".format(*cells.shape)
+        np.savetxt(bench.folder / "peer.txt", cells, "%d", header=header, comments="")
         runs.append(bench.peer(peer, "peer.txt", "peer.out", 0, 0, 1, limit=bench.settings.time_limit))
     total = runs[0]._replace(seconds=sum(run.seconds for run in runs), stopped=any(run.stopped for run in runs))
     return [ours, total.against(ours)]

@@ -168,9 +168,9 @@ def test_a_search_converges_only_if_three_climbs_reach_the_summit(monkeypatch, r
     def summit(search, climb):
         return search.landscape.enter(Start(ends[climb], np.full(size := len(ends[climb]), 1 / size), errors.usual()))
 
-    monkeypatch.setattr(climbs._Search, "_summit", summit)
+    monkeypatch.setattr(climbs.Search, "_summit", summit)
     monkeypatch.setattr(climbs, "WORK", 0)
-    found = climbs.explore(rules, errors, plain({"00": 100, "10": 100, "11": 100}), 0, math.inf, Clock())
+    found = climbs.Search(rules, errors, plain({"00": 100, "10": 100, "11": 100}), 0, math.inf, Clock()).explore()
     assert set(found.visits) == {best} and found.converged == (reached == 3)
 
 

@@ -44,38 +44,30 @@ class Explored(NamedTuple):
     interrupted: bool
 
 
-def explore(events: Events, errors: Errors, patterns: Patterns, seed: int, seconds: float, clock: Clock) -> Explored:
-    """Whatever ends it, there is at least one tree. Progress is shown on the clock."""
-    search = _Search(events, errors, patterns, np.random.default_rng(seed), clock, seconds)
-    converged = interrupted = False
-    try:
-        converged = search.run()
-    except TimeUp:
-        pass
-    except KeyboardInterrupt:
-        interrupted = True
-    landscape = search.landscape
-    visits = sum(search.visits, Counter[CloneTree]()) or Counter([max(landscape.fits, key=landscape.height)])
-    return Explored(landscape, visits, converged, interrupted)
-
-
-class _Search:
+class Search:
     def __init__(
-        self,
-        events: Events,
-        errors: Errors,
-        patterns: Patterns,
-        random: np.random.Generator,
-        clock: Clock,
-        seconds: float,
+        self, events: Events, errors: Errors, patterns: Patterns, seed: int, seconds: float, clock: Clock
     ) -> None:
-        self._patterns, self._random, self._clock = patterns, random, clock
+        self._patterns, self._random, self._clock = patterns, np.random.default_rng(seed), clock
         self._budget, self._rough_work = WORK if seconds == math.inf else math.inf, 0
         self.landscape = Landscape(events, errors, thinned(patterns, MOST_PATTERNS, 0.5), clock.within(seconds))
         self.landscape.enter(self._flat())
         self.visits: list[Counter[CloneTree]] = []
 
-    def run(self) -> bool:
+    def explore(self) -> Explored:
+        """Whatever ends it, there is at least one tree. Progress is shown on the clock."""
+        converged = interrupted = False
+        try:
+            converged = self._run()
+        except TimeUp:
+            pass
+        except KeyboardInterrupt:
+            interrupted = True
+        highest = max(self.landscape.fits, key=self.landscape.height)
+        visits = sum(self.visits, Counter[CloneTree]()) or Counter([highest])
+        return Explored(self.landscape, visits, converged, interrupted)
+
+    def _run(self) -> bool:
         """Whether the chains agree."""
         self._centre_priors()
         height, summits = self.landscape.height, list[CloneTree]()

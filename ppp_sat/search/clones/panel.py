@@ -14,7 +14,7 @@ from ppp_sat.evidence import ReadCounts
 from ppp_sat.matrix import Matrix
 from ppp_sat.runtime.clock import Clock
 from ppp_sat.search.clones.amplicons import amplicons
-from ppp_sat.search.clones.climbs import Explored, explore
+from ppp_sat.search.clones.climbs import Explored, Search
 from ppp_sat.search.clones.events import CloneTree, Events, parents
 from ppp_sat.search.clones.misreading import DOUBLET, POOR, STRAY_VARIANT, Errors, Rates
 from ppp_sat.search.clones.mixture import Mixture
@@ -75,7 +75,7 @@ class Panel:
     def explore(self, seed: int, seconds: float, clock: Clock) -> Explored:
         with threadpool_limits(1):  # Sums then come out the same on any number of cores.
             patterns = merged(self.readings.likelihoods, self._barred)
-            return explore(self._events, self._errors, patterns, seed, seconds, clock)
+            return Search(self._events, self._errors, patterns, seed, seconds, clock).explore()
 
     def averages(self, explored: Explored, seed: int) -> Averages:
         random, landscape, errors = np.random.default_rng(seed), explored.landscape, explored.landscape.errors
@@ -97,7 +97,7 @@ class Panel:
         stray = np.array([each.sites[:, STRAY_VARIANT].mean() for each in rates])
         drawn = DrawnRates(stray, missed.mean(axis=1), missed, common[:, DOUBLET], common[:, POOR])
         named = np.flatnonzero(doublets > 0.5).tolist()
-        return Averages(draws, drawn, chances.clip(0, 1), named, explored.converged, explored.interrupted)
+        return Averages(draws, drawn, chances.clip(0, 1), named, explored.converged)
 
     def likeliest(self, explored: Explored) -> Iterator[Draw]:
         """The trees that were visited, from the likeliest down, each with every cell in its likeliest clone."""

@@ -28,4 +28,3 @@ class Averages(NamedTuple):
     doublets: list[int]
     """The species that more likely than not look like two."""
     converged: bool
-    interrupted: bool

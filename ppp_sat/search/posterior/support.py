@@ -32,6 +32,11 @@ class Shares(NamedTuple):
     species: Floats
     homozygous: list[Floats]
 
+    @property
+    def rejected(self) -> list[int]:
+        """These branches, from the least supported."""
+        return [i for i in np.argsort(self.branches, kind="stable").tolist() if self.branches[i] < REJECTED]
+
 
 def support(
     tree: Phylogeny, draws: Sequence[Draw], doublets: Collection[int] = (), germline: Bools | None = None

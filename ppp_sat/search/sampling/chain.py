@@ -15,7 +15,7 @@ from ppp_sat.evidence import BetaBinomial, Floats, ReadCounts
 from ppp_sat.matrix import Matrix
 from ppp_sat.phylogeny import Phylogeny
 from ppp_sat.search.binary.maths import padded
-from ppp_sat.search.binary.moves import TRIES, Moves, new_scratch
+from ppp_sat.search.binary.moves import TRIES, new_scratch
 from ppp_sat.search.binary.recurrence import BELOW, GAIN, LOSABLE, LOSS, SPREAD, aligned, new_walk
 from ppp_sat.search.binary.retracing import new_clones
 from ppp_sat.search.binary.seating import JOINING, Ratios, new_seating
@@ -26,7 +26,7 @@ from ppp_sat.search.pricing import barred_entries, losable_characters
 from ppp_sat.search.sampling.leaf_tables import CALLS, Observed
 from ppp_sat.search.sampling.rates import DOUBLET, FALSE_NEGATIVE, FALSE_POSITIVE, LOSS_ODDS, RIGHTLY, START, Model
 from ppp_sat.search.sampling.read_model import MOST_LOG_RATIO, Reads, draw_read_model
-from ppp_sat.search.sampling.sweep import Plan, sweep
+from ppp_sat.search.sampling.sweep import sweep
 from ppp_sat.search.sampling.weights import EDGE_ROWS
 
 SETTLING, DOUBLING = 60, 120
@@ -183,12 +183,11 @@ class Chain:
             yield
 
     def step(self, *, moving: bool = True, barring: bool = True) -> None:
-        free, reads, entries = self._problem.tree is None, self._problem.coded.reads, self._entries
-        plan = Plan(self._seed(), Moves(TRIES * (free and moving), 1.0), free)
+        reads, entries, tries = self._problem.coded.reads, self._entries, TRIES * (moving and self._model.regroups)
         seating = self.species if barring else self.species._replace(barred=self.species.barred[:0])
         with self._tables() as tables:
             walk = self.walk._replace(tables=tables)
-            self._count = sweep(walk, self._clones, self._model, entries, seating, self._scratch, plan)
+            self._count = sweep(walk, self._clones, self._model, entries, seating, self._scratch, tries, self._seed())
         if reads is not None and self._joined == len(self._order):
             draw_read_model(reads, entries.read_present[CODED], self._shapes, entries.chances[CODED], self._seed())
 
@@ -234,6 +233,7 @@ def _first_model(problem: Problem, real: Bools) -> Model:
     return Model(
         rates=rates,
         learned=learned,
+        regroups=problem.tree is None,
         characters=m,
         errors=errors,
         tallies=np.zeros((RIGHTLY + 1, width)),

@@ -44,6 +44,8 @@ class Model(NamedTuple):
     rates: Floats
     learned: Bools
     """Which of `rates` are not fixed."""
+    regroups: bool
+    """Whether species choose their leaves. On a given tree they do not."""
     characters: int
     """Those of the matrix. Further columns, such as an outgroup's marker, have no rates to learn."""
     errors: Floats

@@ -54,7 +54,7 @@ class Sampled(NamedTuple):
         missed = MOST_MISSED * rates[:, FALSE_NEGATIVE]
         drawn = DrawnRates(rates[:, FALSE_POSITIVE], missed, by_character, rates[:, DOUBLET])
         doublets = np.flatnonzero(doublet_chances(draws) > 0.5).tolist()
-        return Averages(draws, drawn, mean_entries(draws), doublets, self.converged, self.interrupted)
+        return Averages(draws, drawn, mean_entries(draws), doublets, self.converged)
 
 
 class _Run:

@@ -1,7 +1,6 @@
 """One step of `infer`'s Markov chain: move the tree with the events summed out, then draw all else in turn."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -31,19 +30,19 @@ KEPT_RATE, KEPT_LIKELIHOOD = 0, 1
 """The rows of `Model.before_jump`."""
 
 
-class Plan(NamedTuple):
-    seed: int
-    moves: Moves
-    regroups: bool
-    """Whether species choose their leaves."""
-
-
 @kernel
 def sweep(
-    walk: Walk, clones: Clones, model: Model, entries: Observed, seating: Seating, scratch: Numbers, plan: Plan
+    walk: Walk,
+    clones: Clones,
+    model: Model,
+    entries: Observed,
+    seating: Seating,
+    scratch: Numbers,
+    tries: int,
+    seed: int,
 ) -> int:
     """Returns the number of clones."""
-    np.random.seed(plan.seed)
+    np.random.seed(seed)
     jumps = model.learned[FALSE_NEGATIVE] and np.random.random() < JUMPS
     for stage in range(3 if jumps else 1):
         if stage:
@@ -55,11 +54,11 @@ def sweep(
         for c in range(len(walk.powers)):
             walk.powers[c] = 0
         fill_inner_nodes(walk, scratch, False)
-    wander(walk, scratch, plan.moves, False)
+    wander(walk, scratch, Moves(tries, 1.0), False)
     place_events(walk, clones, scratch, False)
     count = find_clones(walk.links, clones, scratch, model.shares)
     draw_weights(walk, model, clones.events, scratch)
-    _place_species(clones, count, model, seating, entries.partner, plan)
+    _place_species(clones, count, model, seating, entries.partner)
     draw_readings(clones, entries, seating.leaf, model.errors, model.tallies)
     draw_error_rates(model)
     return count
@@ -83,11 +82,11 @@ def _jump_false_negatives(walk: Walk, model: Model, entries: Observed, proposing
 
 
 @part
-def _place_species(clones: Clones, count: int, model: Model, seating: Seating, partner: Numbers, plan: Plan) -> None:
+def _place_species(clones: Clones, count: int, model: Model, seating: Seating, partner: Numbers) -> None:
     """Each species draws its leaf, and now and then whether it is a doublet, and with which other leaf."""
     leaf, queue, rate = seating.leaf, seating.queue, model.rates[DOUBLET]
     joined = line_up(leaf, queue)
-    if plan.regroups:
+    if model.regroups:
         for place in range(joined):
             s = queue[place]
             if partner[s] != NOWHERE and np.random.random() < 0.5:
@@ -105,5 +104,5 @@ def _place_species(clones: Clones, count: int, model: Model, seating: Seating, p
         for place in range(joined):
             paired = np.random.random() * (rate + (1 - rate) / seating.evidence[place]) < rate
             partner[queue[place]] = seating.drawn[place] if paired else NOWHERE
-    if plan.regroups:
+    if model.regroups:
         draw_shares(model, leaf, partner)
