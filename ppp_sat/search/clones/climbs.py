@@ -88,6 +88,10 @@ class Search:
             spent = self._work() > self._budget
             if (spent or sweep % SWEEPS == 0) and ((agree := self._apart() <= FAIR) or spent or sweep > 10 * SWEEPS):
                 break
+        # Close trees are fitted to the end, or the path to each would sway which is shown, and where its cells go.
+        fits, best = self.landscape.fits, sorted(sum(self.visits, Counter[CloneTree]()), key=height)[-CHAINS:]
+        if len(rivals := [tree for tree in best if height(tree) > height(best[-1]) - SAME_SUMMIT / 3]) > 1:
+            fits |= {tree: self.landscape.mixture(tree).polished(fits[tree]) for tree in rivals}
         return agree and len(highest) >= CHAINS
 
     def _work(self) -> int:

@@ -7,7 +7,9 @@ the dropout rate that would best explain the same reads without it.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -152,11 +154,21 @@ class Mixture:
 
     def fit(self, shares: Floats, rates: Rates, wanted: float = -math.inf) -> tuple[Fit, int]:
         """From this start, and with the number of steps taken. A score far under `wanted` is left rough."""
+        best = Fit(-math.inf, shares, rates)
+        for steps, fit in enumerate(self._steps(shares, rates), 1):
+            gain, best = fit.score - best.score, fit if fit.score > best.score else best
+            if gain < SETTLED or fit.score + STEPS_AHEAD * gain < wanted or steps == MOST_STEPS:
+                break
+        return best, steps
+
+    def polished(self, fit: Fit) -> Fit:
+        """After so many more steps that it hardly matters where the fit began."""
+        return next(islice(self._steps(fit.shares, fit.rates), MOST_STEPS, None))
+
+    def _steps(self, shares: Floats, rates: Rates) -> Iterator[Fit]:
         errors, parts = self.errors, self.sources.cells / self.sources.cells.sum(axis=0)
-        best, prior = Fit(-math.inf, shares, rates), np.full(len(shares), EVENNESS)
-        steps = 0
-        while steps < MOST_STEPS:
-            steps += 1
+        prior = np.full(len(shares), EVENNESS)
+        while True:
             expected = self.expected(shares, rates)
             sites, shared, cells = self.counts(expected)
             # The information about the shares, and what it would be if each cell's clone were known (Laplace).
@@ -167,13 +179,9 @@ class Mixture:
             score += (np.log(complete).sum() - np.linalg.slogdet(information)[1]) / 2
             score += errors.sites.evidence(sites, rates.sites).sum()
             score += errors.shared.evidence(shared, rates.shared).sum()
-            if (gain := score - best.score) > 0:
-                best = Fit(float(score), shares, rates)
-            if gain < SETTLED or score + STEPS_AHEAD * gain < wanted:
-                break
+            yield Fit(float(score), shares, rates)
             # The shares of EM crawl where clones look alike, so they get what Newton's method would add.
             surplus = cells + prior - (cells + prior).sum() * shares
             further = np.linalg.solve(information, surplus) - surplus / complete
             shares = (cells + prior) * np.exp(further.clip(-1, 1))
             shares, rates = shares / shares.sum(), Rates(errors.sites.means(sites), errors.shared.means(shared))
-        return best, steps
