@@ -18,13 +18,14 @@ START = (0.01, 0.2, 0.15, 2.0, 0.5, 0.3, 5.0, 0.5)
 
 FALSE_POSITIVE_PRIOR = (0.5, 50.0)
 FALSE_NEGATIVE_PRIOR = (0.6, 4.0)
-"""Beta distributions. This one matters where characters occur in one species or none, which hides the rate."""
+"""Beta distributions. This one matters where characters occur in one species or none, which hides the rate.
+Otherwise flat priors on the three rates do nearly as well."""
 MOST_MISSED = 0.95
 """A character's false-negative rate is this times a beta variable. Without a ceiling, any character that is seen once
 might be in all species and missed in all the others, and the probabilities would be far too doubtful."""
 DOUBLET_PRIOR = (0.5, 6.0)
 LOSS_ODDS_PRIOR = (0.5, 0.25)
-"""The shape and rate of a gamma distribution."""
+"""The shape and rate of a gamma distribution. `draw_weights` needs a shape below the number of characters, so below 1."""
 LIKENESS_RANGE, EDGE_EVENNESS_RANGE, LEAF_EVENNESS_RANGE = (0.7, 500.0), (0.01, 10.0), (0.02, 50.0)
 """Uniform in the logarithm. A lower likeness would let most characters be read perfectly and a few very badly, which
 would explain the losses of clean data away."""

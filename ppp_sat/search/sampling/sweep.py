@@ -25,7 +25,7 @@ from ppp_sat.search.sampling.rates import (
 from ppp_sat.search.sampling.weights import draw_weights
 
 JUMPS, PAIRINGS = 0.25, 0.5
-"""The shares of sweeps that take these two dear steps."""
+"""The shares of sweeps that take these two dear steps. Taking them always is slower, and no more accurate."""
 KEPT_RATE, KEPT_LIKELIHOOD = 0, 1
 """The rows of `Model.before_jump`."""
 
