@@ -10,6 +10,8 @@ from ppp_sat.outputs.clades import clade_findings, tie_findings, trees_in_words
 from ppp_sat.outputs.estimates import diagnostics, flips_in_words, particulars
 from ppp_sat.result import CladeSupport, Result, Tree
 
+UNCONVERGED = "Independent searches had not agreed when they stopped, so the tree and its support may be off."
+
 
 class Summary(NamedTuple):
     """In the order in which it is read. An indented line belongs to the one before. Commands are in backticks."""
@@ -78,12 +80,11 @@ def captions(result: Result) -> Iterator[str]:
     if result.interrupted:
         yield "The search was interrupted."
     if result.converged is False:
-        yield "Independent searches did not agree, so the tree and its support may be off."
+        yield UNCONVERGED
 
 
 def solver(result: Result) -> str:
-    used = ", ".join(filter(None, [result.backend, result.encoding and f"{result.encoding} encoding"]))
-    used = "Markov chains" if result.rates else used
+    used = "Markov chains" if result.rates else result.backend + f", {result.encoding} encoding" * bool(result.encoding)
     answered = result.status != "unknown"
     idle = answered and result.encoding and not result.rates and not result.statistics.get("rounds")
     checked = answered and result.options.get("cross_check")
@@ -135,7 +136,7 @@ def cautions(result: Result) -> Iterator[str]:
     if result.rates and result.interrupted:
         yield "Sampling was interrupted, so this is only what it had found by then."
     if result.converged is False:
-        yield "Independent searches do not agree, so the tree and its support may be off. Raise --time-limit."
+        yield UNCONVERGED + " Give them longer with --time-limit." * (not result.interrupted)
 
 
 def _of_tree(result: Result, tree: Tree) -> Summary:

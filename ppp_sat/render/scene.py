@@ -104,7 +104,8 @@ class Scene:
         tree, node = self.tree, self.tree.nodes[i]
         inherited = self.germline and sum(tree.characters[c] in self.germline for c in node.gains)
         is_alone = inherited == len(node.gains) + len(node.losses) + len(tree.homozygous_at(i))
-        mark = "germline" + " (likely normal)" * bool(node.species) if is_alone else "partly germline"
+        is_normal = 0 < len(node.species) < len(tree.species)  # If all are alike, nothing tells normal from tumour.
+        mark = "germline" + " (likely normal)" * is_normal if is_alone else "partly germline"
         return ", ".join(filter(None, [node_name(tree, i), mark * bool(inherited)]))
 
     @cached_property

@@ -11,7 +11,7 @@ from ppp_sat.matrix import count, listed
 from ppp_sat.phylogeny import children
 from ppp_sat.render import labels
 from ppp_sat.render.positions import depths
-from ppp_sat.render.scene import MOST_GROUPS_NUMBERED, Scene, group_sizes
+from ppp_sat.render.scene import MOST_GROUPS_NUMBERED, MOST_TIMES, Scene, group_sizes
 
 MAX_NODES = 60
 LARGEST_SHOWN = 5
@@ -23,7 +23,8 @@ def text_tree(scene: Scene) -> str:
     if scene.figure == "clones" and scene.of_clones:  # The names of so many say less than their number.
         sizes = np.array([[len(node.species)] for node in tree.nodes])
         if scene.groups and len(samples := scene.groups.labels) > 1:
-            after = ["--figure timeline --out shares.pdf draws shares by sample, and --out tree.groups.csv lists them."]
+            drawn = ", and --figure timeline --out shares.pdf draws them" * (len(samples) <= MOST_TIMES)
+            after = [f"--out tree.groups.csv lists the shares by sample{drawn}."]
             if len(samples) <= MOST_GROUPS_NUMBERED:
                 sizes = group_sizes(tree, scene.groups)[0][:, :-1]
                 before = [f"Each clone's share of the {scene.nouns.rows} in {' → '.join(samples)}:"]

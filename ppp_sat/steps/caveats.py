@@ -59,7 +59,7 @@ def caveats(job: Job, found: Findings, rates: Rates, *, corrected: bool) -> Iter
         if len(matrix.characters) == 1:
             yield f"With one {nouns.column} there is no order to find, and a clone is hard to tell from dropout."
         elif sum(bool(node.species) for node in tree.nodes) == 1:
-            yield f"All fall in one clone, so the data does not show which {nouns.column} came first."
+            yield f"All fall in one clone, so this tree does not show which {nouns.column} came first."
         if missed.high - missed.low > VAGUE:
             yield "The data hardly shows the false-negative rate. If you know it, give --false-negative-rate."
         if corrected and job.given is None and matrix.evidence is None and _has_exact_tree(job):

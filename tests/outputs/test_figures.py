@@ -20,7 +20,7 @@ def texts(result, **choices):
 def test_every_figure_shows_support_and_the_observed_entries(inferred, figure):
     drawn = texts(replace(inferred, converged=False), figure=figure, show_matrix=True, groups=["site 1", "site 2"] * 3)
     assert {"0.89", "−A (0.97)", "0.45", "doublet?", "unknown", "0, corrected to 1", "1, corrected to 0"} < set(drawn)
-    assert {"site 1", "site 2"} < set(drawn) and "searches did not agree" in " ".join(drawn)
+    assert {"site 1", "site 2"} < set(drawn) and "searches had not agreed" in " ".join(drawn)
 
 
 def test_what_is_unsettled_is_marked(tied):

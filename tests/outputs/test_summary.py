@@ -42,6 +42,12 @@ def test_germline_variants_are_counted_apart_and_their_branch_is_marked(inferred
     assert events in text and line in text and text.count("germline") == 2
 
 
+def test_cells_are_not_called_normal_if_none_differs_from_them():
+    result = ppp_sat.solve(ppp_sat.Matrix([[1, 1]] * 40, of_cells=True))
+    text = in_full(replace(result, options={**result.options, "germline": ["c1", "c2"]}))
+    assert "+c1 +c2: germline, 40 cells" in text
+
+
 def test_clones_have_a_share_of_each_sample(cli, here):
     for name, small, large in (("late", 10, 30), ("early", 18, 2)):
         (here / name).write_text("1 " * (small + large) + "\n" + "0 " * small + "1 " * large + "\n")
@@ -51,6 +57,9 @@ def test_clones_have_a_share_of_each_sample(cli, here):
     for labels, size in (("ab" * 30, "32 cells (53% → 53%)"), ("abcdefghij" * 6, "32 cells (53%)")):
         (here / "labels").write_text("\n".join(labels))
         assert size in cli(*words, "--groups", "labels", "--out", "t.groups.csv").out
+    (here / "labels").write_text("\n".join(f"day {i}" for i in range(60)))  # More than a timeline takes.
+    out = cli(*words, "--groups", "labels", "--out", "t.groups.csv").out
+    assert "lists the shares" in out and "timeline" not in out
 
 
 def test_cells_are_told_by_the_sizes_of_their_clones():
@@ -75,7 +84,8 @@ def test_only_a_format_of_single_cells_speaks_of_them(cli, here, text, form, wor
 
 def test_disagreement_and_interruption_are_plain(inferred):
     text = in_full(replace(inferred, converged=False, interrupted=True))
-    assert "searches do not agree" in text and "was interrupted" in text and "searches agree" not in text
+    assert "searches had not agreed" in text and "was interrupted" in text and "searches agree" not in text
+    assert "--time-limit" not in text and "--time-limit" in in_full(replace(inferred, converged=False))
 
 
 @pytest.mark.parametrize("status", ["found", "none", "unknown"])

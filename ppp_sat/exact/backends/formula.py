@@ -31,7 +31,7 @@ class TooLarge(InputError):
 
 
 class FormulaBackend(Backend):
-    """A subclass supplies the solver and, if it can, the way to minimise with it."""
+    """A subclass supplies the solver, and either `minimise` or `can_optimise = False`."""
 
     has_formula = True
     can_optimise = True
