@@ -24,7 +24,6 @@ MOST_IN_FULL = 20
 FILES_AHEAD, ENTRIES_AHEAD = 200, 20_000_000
 """Files are read before their turn, to know how many matrices there are, until either is reached."""
 
-
 Afterwards = Callable[[Result, int | None], Exit]
 """Given a result, and its number if there are several."""
 

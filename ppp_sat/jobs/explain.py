@@ -65,7 +65,8 @@ def explain_matrix(matrix: Matrix, options: Options, progress: Progress | None =
     except TimeUp:
         minimal = False
     found = Obstruction(tuple(sorted(shrinker.species)), tuple(sorted(shrinker.characters)), minimal)
-    return result("none", obstruction=found, notes=[*_on_copy_numbers(job, found)] if options.copy_number else [])
+    job.notes += _on_copy_numbers(job, found) if options.copy_number else ()
+    return result("none", obstruction=found)
 
 
 def _on_copy_numbers(job: Job, found: Obstruction) -> Iterator[str]:

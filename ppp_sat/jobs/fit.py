@@ -1,5 +1,6 @@
 """The nearest matrix that has a tree, and that tree."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -91,6 +92,7 @@ def fit_matrix(matrix: Matrix, options: Options, objective: Objective, progress:
     flips, dropped = objective.changes(matrix, present)
     cost = objective.cost(matrix, flips, dropped, found.tree.losses)
     proven = found.bound >= found.cost
+    job.notes += _on_free_losses(matrix, found.tree, present, lost) if flips and not objective.loss_cost else ()
     return job.result(
         "found",
         found.tree,
@@ -99,21 +101,18 @@ def fit_matrix(matrix: Matrix, options: Options, objective: Objective, progress:
         cost=cost,
         bound=cost if proven else min(cost, baseline + found.bound * prices.unit),
         optimal=proven and (found.ties_settled or not options.fewest_losses),
-        notes=_on_free_losses(matrix, found.tree, present, lost) if flips and not objective.loss_cost else (),
         more_options=asdict(objective),
     )
 
 
-def _on_free_losses(matrix: Matrix, tree: Tree, present: Bools, lost: Bools) -> tuple[str, ...]:
+def _on_free_losses(matrix: Matrix, tree: Tree, present: Bools, lost: Bools) -> Iterator[str]:
     """In data that has errors, a loss is suspect if it explains no more 0s than false negatives would leave."""
     zeros, known = matrix.cells == 0, matrix.cells != UNKNOWN
     false_negative_rate = (zeros & present).sum() / max((known & present).sum(), 1)
     losses = np.bincount([c for node in tree.nodes for c in node.losses], minlength=len(matrix.characters))
     by_chance = np.maximum(false_negative_rate * (known & (present | lost)).sum(axis=0), FEW_ENTRIES)
-    suspect = int(losses[(zeros & lost).sum(axis=0) <= losses * by_chance].sum())
-    if not suspect:
-        return ()
-    return (
-        f"Losses cost nothing here, and {suspect:,} of the {tree.losses:,} may only be explaining errors away. "
-        "For noisy data use `ppp-sat infer`, which weighs losses against errors.",
-    )
+    if suspect := int(losses[(zeros & lost).sum(axis=0) <= losses * by_chance].sum()):
+        yield (
+            f"Losses cost nothing here, and {suspect:,} of the {tree.losses:,} may only be explaining errors away. "
+            "For noisy data use `ppp-sat infer`, which weighs losses against errors."
+        )

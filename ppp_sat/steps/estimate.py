@@ -183,6 +183,7 @@ class _Estimate:
         some = np.random.default_rng(self._seed).permutation(len(averages.draws))[:MOST_ORDERS]
         spans = np.array([gain_spans(averages.draws[i], self._germline) for i in some])
         averages.chances.flags.writeable = spans.flags.writeable = False
+        self._job.notes += caveats(self._job, found, rates, corrected=bool(flips))
         return self._job.result(
             "found",
             found.tree,
@@ -195,7 +196,6 @@ class _Estimate:
             gain_spans=spans,
             doublets=tuple(averages.doublets),
             converged=averages.converged,
-            notes=list(caveats(self._job, found, rates, corrected=bool(flips))),
             more_options={**asdict(known), "germline": [matrix.characters[c] for c in self._inherited]},
         )
 

@@ -1,6 +1,6 @@
 """What every job does with one matrix: set up the pipeline, and turn its answer into a checked result."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
@@ -110,7 +110,6 @@ class Job:
         flips: Collection[tuple[int, int]] = (),
         dropped: Collection[int] = (),
         ties: Ties | None = None,
-        notes: Sequence[str] = (),
         germline: Collection[int] = (),
         more_options: dict[str, Any] | None = None,
         **details: Any,
@@ -128,7 +127,7 @@ class Job:
             recorded["backend"] = AUTO
         elif self.options.backend == AUTO:
             recorded["backend"] = backend.name.partition(":")[0]
-        notes = (*self.notes, *notes)
+        notes = tuple(self.notes)
         if self.options.copy_number:
             notes = (*self.options.copy_number.bars(self.matrix).notes, *notes)
         if self.given is not None:

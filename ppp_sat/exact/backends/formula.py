@@ -33,8 +33,7 @@ class TooLarge(InputError):
 class FormulaBackend(Backend):
     """A subclass supplies the solver, and either `minimise` or `can_optimise = False`."""
 
-    has_formula = True
-    can_optimise = True
+    has_formula = can_optimise = True
 
     def __init__(self, argument: str, options: Options) -> None:
         super().__init__(argument, options)
