@@ -25,7 +25,7 @@ MOST_MISSED = 0.95
 might be in all species and missed in all the others, and the probabilities would be far too doubtful."""
 DOUBLET_PRIOR = (0.5, 6.0)
 LOSS_ODDS_PRIOR = (0.5, 0.25)
-"""The shape and rate of a gamma distribution. `draw_weights` needs a shape below the number of characters, so below 1."""
+"""The shape and rate of a gamma distribution. `draw_weights` needs the shape below the number of characters, even 1."""
 LIKENESS_RANGE, EDGE_EVENNESS_RANGE, LEAF_EVENNESS_RANGE = (0.7, 500.0), (0.01, 10.0), (0.02, 50.0)
 """Uniform in the logarithm. A lower likeness would let most characters be read perfectly and a few very badly, which
 would explain the losses of clean data away."""
