@@ -6,6 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from ppp_sat.search.sampling import rates
+from ppp_sat.search.sampling import weights as edge_priors
 
 
 def binary_trees(leaves):
@@ -60,6 +61,7 @@ def exact_averages(chances, max_losses, losable, doublets, barred=None, draws=15
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
         return weights / weights.sum(axis=1, keepdims=True)
 
+    shape, rate = edge_priors.LOSS_ODDS_PRIOR
     total, cells, means, kept = 0, np.zeros((n, m)), np.zeros(len(rates.START)), np.zeros(m)
     for clades in binary_trees(list(range(n))):
         drawn = np.zeros((len(rates.START), draws))
@@ -67,10 +69,10 @@ def exact_averages(chances, max_losses, losable, doublets, barred=None, draws=15
         negative = drawn[rates.FALSE_NEGATIVE] = random.beta(*rates.FALSE_NEGATIVE_PRIOR, draws)
         paired = drawn[rates.DOUBLET] = random.beta(*rates.DOUBLET_PRIOR, draws) * doublets
         likeness = drawn[rates.LIKENESS] = between(rates.LIKENESS_RANGE)
-        odds = drawn[rates.LOSS_ODDS] = random.gamma(rates.LOSS_ODDS_PRIOR[0], 1 / rates.LOSS_ODDS_PRIOR[1], draws)
-        edges = drawn[rates.EDGE_EVENNESS] = between(rates.EDGE_EVENNESS_RANGE)
+        odds = drawn[rates.LOSS_ODDS] = random.gamma(shape, 1 / rate, draws)
+        edges = drawn[rates.EDGE_EVENNESS] = between(edge_priors.EDGE_EVENNESS_RANGE)
         leaves = drawn[rates.LEAF_EVENNESS] = between(rates.LEAF_EVENNESS_RANGE)
-        trunk = drawn[rates.TRUNK] = random.exponential(1, draws) % rates.MOST_TRUNK
+        trunk = drawn[rates.TRUNK] = random.exponential(1, draws) % edge_priors.MOST_TRUNK
         sizes = np.array([len(clade) for clade in clades])
         gains = dirichlet(np.tile(edges[:, None], len(clades)), sizes ** trunk[:, None])
         shares = dirichlet(np.tile(leaves[:, None], n), 1)

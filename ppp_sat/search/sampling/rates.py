@@ -24,17 +24,12 @@ MOST_MISSED = 0.95
 """A character's false-negative rate is this times a beta variable. Without a ceiling, any character that is seen once
 might be in all species and missed in all the others, and the probabilities would be far too doubtful."""
 DOUBLET_PRIOR = (0.5, 6.0)
-LOSS_ODDS_PRIOR = (0.5, 0.25)
-"""The shape and rate of a gamma distribution. `draw_weights` needs the shape below the number of characters, even 1."""
-LIKENESS_RANGE, EDGE_EVENNESS_RANGE, LEAF_EVENNESS_RANGE = (0.7, 500.0), (0.01, 10.0), (0.02, 50.0)
+LIKENESS_RANGE, LEAF_EVENNESS_RANGE = (0.7, 500.0), (0.02, 50.0)
 """Uniform in the logarithm. A lower likeness would let most characters be read perfectly and a few very badly, which
 would explain the losses of clean data away."""
-MOST_TRUNK = 4.0
-"""Up to here it is exponential, with mean 1."""
 
 LEAST_WEIGHT = 1e-30
 LEAST_RATE = 1e-9
-
 
 SEEN, MISSED, PRESENT, FALSELY, RIGHTLY = range(5)
 """The rows of `Model.tallies`: present entries that read as present, as absent, and both together; and absent entries

@@ -26,14 +26,12 @@ LEEWAY = 1.5
 """The prior's standard deviation around the logarithm of each parameter."""
 FIRST_ERRORS = [BetaBinomial(a, a / mean) for a in (0.02, 0.1, 0.5) for mean in (3e-4, 1e-3, 3e-3, 1e-2)]
 """The absent state starts as the best of these. From a poor start, errors would pass for variants and stay so."""
-MOST_ERRORS, MOST_FADING = 0.05, 5
-"""The absent state's mean share of variant reads stays below the first, and the present state's falls by at most the
-second factor. Otherwise errors and a faint variant could be taken for each other."""
 PLAINLY = 7.0
 """The log-likelihood ratio that counts as plain evidence."""
 MOST_LOG_RATIO = 30.0
+"""Beyond about 36, a chance would round to 1."""
 PROPOSALS = 8
-
+"""In each sweep. They cost little beside it."""
 
 VARIANT, REFERENCE, TOTAL = range(3)
 
@@ -88,7 +86,8 @@ def draw_read_model(reads: Reads, present: Floats, shapes: Floats, chances: Floa
         # Any set of the four parameters is scaled alike, so that they can also slide along their limits.
         chosen, factor = 1 + below(15), nudged(1.0)
         _scale(shapes, chosen, factor)
-        proposed = _log_posterior(reads, tallies, shapes, terms) if _allowed(reads.usual, shapes) else -math.inf
+        in_order = shapes[0, 0] <= shapes[1, 0] and shapes[0, 1] >= shapes[1, 1]
+        proposed = _log_posterior(reads, tallies, shapes, terms) if in_order else -math.inf
         if accepts(proposed - now):
             now = proposed
         else:
@@ -107,17 +106,6 @@ def _scale(shapes: Floats, chosen: int, factor: float) -> None:
     for bit in range(4):
         if chosen >> bit & 1:
             shapes[bit >> 1, bit & 1] *= factor
-
-
-@part
-def _allowed(usual: Floats, shapes: Floats) -> bool:
-    in_order = shapes[0, 0] <= shapes[1, 0] and shapes[0, 1] >= shapes[1, 1]
-    return in_order and _mean(shapes, 0) <= MOST_ERRORS and _mean(shapes, 1) * MOST_FADING >= _mean(usual, 1)
-
-
-@part
-def _mean(shapes: Floats, state: int) -> float:
-    return float(shapes[state, 0] / (shapes[state, 0] + shapes[state, 1]))
 
 
 @part

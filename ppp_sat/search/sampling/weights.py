@@ -14,19 +14,14 @@ from ppp_sat.search.compiled import part
 from ppp_sat.search.compiler.lanes import LANES, each, load, store, total
 from ppp_sat.search.links import LEFT, NONE, PARENT, RIGHT
 from ppp_sat.search.posterior.draws import NOWHERE, Numbers
-from ppp_sat.search.sampling.rates import (
-    EDGE_EVENNESS,
-    EDGE_EVENNESS_RANGE,
-    LOSS_ODDS,
-    LOSS_ODDS_PRIOR,
-    MOST_TRUNK,
-    TRUNK,
-    Model,
-    accepts,
-    gamma,
-    log_rising,
-    nudged,
-)
+from ppp_sat.search.sampling.rates import EDGE_EVENNESS, LOSS_ODDS, TRUNK, Model, accepts, gamma, log_rising, nudged
+
+LOSS_ODDS_PRIOR = (0.5, 0.25)
+"""The shape and rate of a gamma distribution. `draw_weights` needs a shape below the number of characters, so below 1.
+A rate of 2 finds a fifth fewer losses."""
+EDGE_EVENNESS_RANGE, MOST_TRUNK = (0.01, 10.0), 4.0
+"""The first is uniform in the logarithm, and TRUNK exponential with mean 1. Holding it under 1 adds errors where
+clones have many gains each."""
 
 EDGE_ROWS = 5
 EVENTS, EXPOSURE, PULL, LEAVES, INVERSE_SCALE = range(EDGE_ROWS)
