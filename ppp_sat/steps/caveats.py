@@ -46,7 +46,7 @@ class Findings(NamedTuple):
     """The data shows zygosity."""
 
 
-def caveats(job: Job, found: Findings, rates: Rates, *, corrected: bool) -> Iterator[str]:
+def caveats(job: Job, found: Findings, rates: Rates, germline: list[int], *, corrected: bool) -> Iterator[str]:
     matrix, tree, missed = job.matrix, found.tree, rates.false_negative
     nouns = matrix.nouns
     is_shared = np.count_nonzero(matrix.cells == 1, axis=0).max() >= 2
@@ -66,6 +66,8 @@ def caveats(job: Job, found: Findings, rates: Rates, *, corrected: bool) -> Iter
             yield "The calls also have a tree as they stand. If you trust them, use `ppp-sat solve`."
     if common := [matrix.characters[c] for c, site in enumerate(matrix.sites or ()) if is_common(site)]:
         yield f"Taken as germline, since the file gives a population frequency: {listed(common, 6)}."
+    if germline and (others := [tree.characters[c] for c in tree.nodes[1].gains if c not in germline]):
+        yield f"Also in all {nouns.rows}: {listed(others, 6)}. If that is inherited, give it to --germline."
     if isinstance(matrix.evidence, ReadCounts) and not found.zygous:
         yield "These read counts do not show zygosity, so no variant could be called homozygous."
     if found.reads is not None:

@@ -183,7 +183,7 @@ class _Estimate:
         some = np.random.default_rng(self._seed).permutation(len(averages.draws))[:MOST_ORDERS]
         spans = np.array([gain_spans(averages.draws[i], self._germline) for i in some])
         averages.chances.flags.writeable = spans.flags.writeable = False
-        self._job.notes += caveats(self._job, found, rates, corrected=bool(flips))
+        self._job.notes += caveats(self._job, found, rates, self._inherited, corrected=bool(flips))
         return self._job.result(
             "found",
             found.tree,

@@ -119,6 +119,12 @@ def test_a_germline_variant_is_gained_above_all_and_then_lost(cells):
     assert "not gained above all" in ppp_sat.verify(plain, record).message
 
 
+def test_a_variant_that_is_gained_with_the_germline_is_pointed_out():
+    matrix = panel({"110": 200, "111": 200})
+    assert [note.split(".")[0] for note in ppp_sat.infer(matrix, germline="c1").notes] == ["Also in all species: c2"]
+    assert ppp_sat.infer(matrix, germline="c1,c2").notes == ppp_sat.infer(matrix).notes == ()
+
+
 def test_the_tree_of_lineages_finds_a_homozygous_clade_too():
     clones = {clone: cells // 10 for clone, cells in NESTED.items()}
     result = ppp_sat.infer(panel(clones))
