@@ -103,5 +103,5 @@ def exact_averages(chances, max_losses, losable, doublets, barred=None, draws=15
 
 def on_even_scales(drawn):
     """Rates that range over powers of ten, squeezed to between 0 and 1 so that means can be compared."""
-    typical = np.array(rates.START)
+    typical = np.array([0.01, 0.2, 0.15, 2.0, 0.5, 0.3, 5.0, 0.5])
     return drawn / (drawn + typical)

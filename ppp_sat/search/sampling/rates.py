@@ -14,7 +14,9 @@ FALSE_POSITIVE, FALSE_NEGATIVE, DOUBLET, LIKENESS, LOSS_ODDS, EDGE_EVENNESS, LEA
 """The entries of `Model.rates`. FALSE_NEGATIVE is the mean, and LIKENESS the first parameter, of the beta distribution
 behind the characters' own rates. The evennesses are Dirichlet concentrations: when low, events crowd on a few edges and
 species in a few leaves, as in clones. `weights.py` has the others."""
-START = (0.01, 0.2, 0.15, 2.0, 0.5, 0.3, 5.0, 0.5)
+START = (0.01, 0.7, 1e-3, 2.0, 0.5, 0.3, 5.0, 0.5)
+"""Many false negatives keep the first trees easy to change. If they started few and the doublets many, then on data
+with heavy dropout some chains would go on patching a poor tree with doublets."""
 
 FALSE_POSITIVE_PRIOR = (0.5, 50.0)
 FALSE_NEGATIVE_PRIOR = (0.6, 4.0)
