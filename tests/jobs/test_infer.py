@@ -125,6 +125,11 @@ def test_fixed_rates_and_barred_losses_hold():
     assert all(matrix.cells[s, c] for s, c in result.flips if s not in result.doublets)
 
 
+def test_a_learned_rate_and_a_fixed_one_add_up_to_at_most_1():
+    rates = ppp_sat.infer(planted(30).matrix, false_positive_rate=0.4).rates
+    assert 0 < max(rate.high for rate in rates.false_negative_by_character) <= 0.6
+
+
 def test_a_given_tree_and_an_outgroup_hold():
     simulation = planted(40)
     given = ppp_sat.infer(simulation.matrix, tree=simulation.truth.tree)
