@@ -24,6 +24,8 @@ FRACTIONS = np.array([0.003, 0.02, 0.07, 0.18, 0.38, 0.62, 0.82, 0.93, 0.99], np
 MOST_CHILDREN = 4
 """A new clone may take any of the children of a clone that has up to so many. Of more, it takes one or all. If that
 were all that it ever did, climbs would miss the best tree of some real panels."""
+SHARE_OF_A_CLONE = 3.0
+"""About what summing out one more share costs, in nats. Without it, more trees are fitted in vain."""
 
 
 class Start(NamedTuple):
@@ -79,6 +81,7 @@ class Chooser:
         for place, marked in zip(places, inside.tolist()):
             clones = [clone | bits if mark else clone for clone, mark in zip(base, marked)]
             trees.append(tree_of(clones + [base[place.beneath] | bits] * (place.beneath >= 0)))
+        gains -= SHARE_OF_A_CLONE * (np.array([len(tree) for tree in trees]) - len(self.tree))
         shares, before = summed(base, [clone & ~bits for clone in self.tree], self.fit.shares), self.fit.rates
 
         def start(i: int) -> Start:
@@ -124,6 +127,7 @@ class Chooser:
         shares = [summed(tree, change, fit.shares) for tree, change in zip(trees, changes)]
         # Where clones become one, their cells no longer pay for being in one rather than the other.
         gains += weights.sum() * (np.array([each @ np.log(each) for each in shares]) - fit.shares @ np.log(fit.shares))
+        gains -= SHARE_OF_A_CLONE * (np.array([len(tree) for tree in trees]) - clones)
         return Choices(trees, gains, lambda i: Start(trees[i], shares[i], Rates(rates[i], fit.rates.shared)))
 
     def _places(self, base: CloneTree, site: int, bits: int) -> tuple[list[_Place], NDArray[np.int8], NDArray[np.int8]]:
