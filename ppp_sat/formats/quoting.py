@@ -8,6 +8,7 @@ DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9.]*")
 _FORMULA = re.compile(r"'*[=+\-@]")
+_SPLITS = re.compile('[",;\t\r\n]')
 
 
 def nexus_word(name: str) -> str:
@@ -28,7 +29,7 @@ def undefused(text: str) -> str:
 def table_field(value: object) -> str:
     """Quoted wherever a spreadsheet of any locale might split it."""
     text = defused(value) if isinstance(value, str) else "" if value is None else str(value)
-    return '"' + text.replace('"', '""') + '"' if re.search('[",;\t\r\n]', text) else text
+    return '"' + text.replace('"', '""') + '"' if _SPLITS.search(text) else text
 
 
 def table_row(values: Iterable[object], delimiter: str = ",") -> str:
