@@ -81,7 +81,7 @@ class Chooser:
         for place, marked in zip(places, inside.tolist()):
             clones = [clone | bits if mark else clone for clone, mark in zip(base, marked)]
             trees.append(tree_of(clones + [base[place.beneath] | bits] * (place.beneath >= 0)))
-        gains -= SHARE_OF_A_CLONE * (np.array([len(tree) for tree in trees]) - len(self.tree))
+        gains -= self._prices(trees)
         shares, before = summed(base, [clone & ~bits for clone in self.tree], self.fit.shares), self.fit.rates
 
         def start(i: int) -> Start:
@@ -127,8 +127,11 @@ class Chooser:
         shares = [summed(tree, change, fit.shares) for tree, change in zip(trees, changes)]
         # Where clones become one, their cells no longer pay for being in one rather than the other.
         gains += weights.sum() * (np.array([each @ np.log(each) for each in shares]) - fit.shares @ np.log(fit.shares))
-        gains -= SHARE_OF_A_CLONE * (np.array([len(tree) for tree in trees]) - clones)
+        gains -= self._prices(trees)
         return Choices(trees, gains, lambda i: Start(trees[i], shares[i], Rates(rates[i], fit.rates.shared)))
+
+    def _prices(self, trees: list[CloneTree]) -> Floats:
+        return SHARE_OF_A_CLONE * np.array([len(tree) - len(self.tree) for tree in trees])
 
     def _places(self, base: CloneTree, site: int, bits: int) -> tuple[list[_Place], NDArray[np.int8], NDArray[np.int8]]:
         """Where the events may go, and each clone's genotype at the site if it is not below them, and if it is."""

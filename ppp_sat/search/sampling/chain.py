@@ -226,9 +226,8 @@ def _first_model(problem: Problem, real: Bools) -> Model:
     for which, rate in zip((FALSE_POSITIVE, FALSE_NEGATIVE, DOUBLET), given):
         if rate is not None:
             rates[which], learned[which] = rate if which == DOUBLET else max(rate, AS_GOOD_AS_0), False
-    for which, other in (FALSE_POSITIVE, FALSE_NEGATIVE), (FALSE_NEGATIVE, FALSE_POSITIVE):
-        if learned[which] and not learned[other]:  # The two must add up to less than 1.
-            rates[which] *= 1 - rates[other]
+    if learned[FALSE_NEGATIVE] and not learned[FALSE_POSITIVE]:  # If the two added up to 1, no entry would tell.
+        rates[FALSE_NEGATIVE] *= 1 - rates[FALSE_POSITIVE]
     m, width, leaves = len(problem.matrix.characters), padded(problem.columns), len(real) // 2 + 1
     errors = np.full((2, width), MARKER_ERROR)
     for which in (FALSE_POSITIVE, FALSE_NEGATIVE):
