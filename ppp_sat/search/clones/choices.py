@@ -131,7 +131,7 @@ class Chooser:
         return Choices(trees, gains, lambda i: Start(trees[i], shares[i], Rates(rates[i], fit.rates.shared)))
 
     def _prices(self, trees: list[CloneTree]) -> Floats:
-        return SHARE_OF_A_CLONE * np.array([len(tree) - len(self.tree) for tree in trees])
+        return np.array([SHARE_OF_A_CLONE * (len(tree) - len(self.tree)) for tree in trees])
 
     def _places(self, base: CloneTree, site: int, bits: int) -> tuple[list[_Place], NDArray[np.int8], NDArray[np.int8]]:
         """Where the events may go, and each clone's genotype at the site if it is not below them, and if it is."""
